@@ -3,11 +3,13 @@ import { STAGE_WORDS } from "../flash/wording.js";
 import type { IspEvent } from "../isp/events.js";
 import { type ConnectOptions, connect, openTransport } from "../ports/connect.js";
 import { blamingThePort } from "../ports/open-port.js";
+import { isEmulatorPort } from "../sim/keys.js";
 import type { Transport } from "../transport/transport.js";
 import { ask } from "./ask.js";
 import { choosePort, secondsToWait } from "./choose-port.js";
 import type { Context } from "./command.js";
 import { openLogFile } from "./log-file.js";
+import { stopOptimising } from "./optimiser.js";
 import { allowancesOf, linkOptionsOf } from "./option-values.js";
 import type { Output } from "./output.js";
 
@@ -30,6 +32,7 @@ export async function withPort<Result>(
   const seconds = secondsToWait(args);
   const onWaiting = (words: string): void => output.progress(words);
   const port = await choosePort(context);
+  if (!isEmulatorPort(port)) stopOptimising();
   const log = args.parsed("trace", openLogFile);
   const options: ConnectOptions = {
     ...linkOptions,

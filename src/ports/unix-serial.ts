@@ -128,7 +128,8 @@ export class UnixSerial extends SerialTransport<Port> {
     if (!this.port.isOpen) return;
     this.port.poller.once("readable", (error: unknown) => {
       if (error) this.lose(error);
-      else this.readNow(() => this.listen());
+      // The reader goes first, since the wire may be waiting for it.
+      else this.readNow(() => setImmediate(() => this.listen()));
       runSettledPromises();
     });
   }
