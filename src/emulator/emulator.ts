@@ -10,6 +10,9 @@ import { EmulatorPort, type Listener } from "./port.js";
 /** Keeps one catch-up within what the wires remember. */
 const LONGEST_STRIDE = 200;
 const EXACT_AFTER_TRAFFIC = 100;
+/** Most of a long wait is emulated just before it ends, so that this work does not add to the adapter's delay. */
+const LONG_WAIT = 2;
+const HEAD_START = 0.5;
 
 /** A chip on a board behind an adapter, moved along by a clock. */
 export class Emulator {
@@ -113,10 +116,12 @@ export class Emulator {
     this.clock.emulate(this.wakeAt, () => this.catchUp(now));
     change?.();
     this.cancelWake();
-    const wakeAt = this.adapter.nextReleaseAt(this.board.nextEventAt());
+    const releaseAt = this.adapter.nextReleaseAt(this.board.nextEventAt());
+    const exact = releaseAt < this.adapter.idleAt + EXACT_AFTER_TRAFFIC;
+    const wakesEarly = exact && this.options.realTime && releaseAt - now > LONG_WAIT;
+    const wakeAt = wakesEarly ? releaseAt - HEAD_START : releaseAt;
     this.wakeAt = wakeAt;
     if (!this.listener || wakeAt === Infinity) return;
-    const exact = wakeAt < this.adapter.idleAt + EXACT_AFTER_TRAFFIC;
     this.cancelWake = this.clock.wake(wakeAt, exact, () => {
       this.listener?.onTick?.();
       this.act();
