@@ -2,7 +2,7 @@ import { flashCrc } from "../device/crc.js";
 import { type Device, sectorRange } from "../device/device.js";
 import { ChipError } from "../errors.js";
 import { Image } from "../image/image.js";
-import type { Loader } from "../isp/loader.js";
+import type { Loader, NextReadings } from "../isp/loader.js";
 import { formatRange, rangesOf } from "../range.js";
 import { hex } from "../text.js";
 
@@ -26,6 +26,14 @@ export async function seesLoader(loader: Loader, device: Device): Promise<boolea
   }
 }
 
+export interface EraseCheck {
+  readonly sector: number;
+  /** Left out when the whole sector was erased. */
+  readonly pages?: readonly number[];
+  /** Whether the sector's final CRC will show it too. */
+  readonly isCheckedLater: boolean;
+}
+
 /**
  * Proves what a run did to each sector. The CRC is linear, so the CRC after an erase stands for whatever stayed
  * (the loader, kept pages), and programming must change it by exactly the CRC of the changed bits.
@@ -40,26 +48,20 @@ export class Prover {
     private readonly device: Device,
   ) {}
 
-  /** `isCheckedLater` skips the question where the sector's final CRC will answer it. */
-  async wholeSectorErased(sector: number, isCheckedLater: boolean): Promise<void> {
-    if (this.erased === undefined || !isCheckedLater) {
-      const crc = await this.crc(sector, blankCrc(this.device, this.erased ?? 0));
-      this.learn(
-        sector,
-        ERASED_VALUES.find((value) => blankCrc(this.device, value) === crc),
-      );
+  /** What these checks will ask first, in order, if the chip is as it should be. */
+  readingsFor(checks: readonly EraseCheck[]): NextReadings {
+    const { device } = this;
+    const crcs: number[] = [];
+    for (const { sector, pages, isCheckedLater } of checks) {
+      const knowsErased = this.erased !== undefined || crcs.length > 0;
+      if (pages || !knowsErased || !isCheckedLater) crcs.push(sector * device.sectorSize);
+      if (pages) return { crcs, zeros: knowsErased ? rangesOf(pages, device.pageSize)[0] : device.loader };
     }
-    this.crcAfterErase.set(sector, blankCrc(this.device, this.erased ?? 0));
+    return { crcs };
   }
 
-  /** The CRC alone cannot show this: a page that failed to erase would pass as bytes that stay. */
-  async pagesErased(sector: number, pages: readonly number[]): Promise<void> {
-    const crc = await this.loader.glimpseSectorCrc(sector * this.device.sectorSize);
-    // Once a CRC has shown the erased value, a false reading cannot teach a wrong one.
-    const reads =
-      this.erased === undefined ? await seesLoader(this.loader, this.device) : this.loader.peer === "loader";
-    this.learn(sector, reads ? await this.readBlank(pages) : await this.flipEveryBit(sector, pages, crc));
-    this.crcAfterErase.set(sector, crc);
+  erasedAsPlanned({ sector, pages, isCheckedLater }: EraseCheck): Promise<void> {
+    return pages ? this.pagesErased(sector, pages) : this.wholeSectorErased(sector, isCheckedLater);
   }
 
   /** The CRC that the sector has if it holds its part of the image. */
@@ -77,6 +79,27 @@ export class Prover {
     if (crc === expected) return crc;
     const found = `its CRC is ${hex(crc, 8)}, not ${hex(expected, 8)}`;
     throw new ChipError("verify-failed", `Sector ${sector} (${formatRange(range)}) failed verification: ${found}.`);
+  }
+
+  private async wholeSectorErased(sector: number, isCheckedLater: boolean): Promise<void> {
+    if (this.erased === undefined || !isCheckedLater) {
+      const crc = await this.crc(sector, blankCrc(this.device, this.erased ?? 0));
+      this.learn(
+        sector,
+        ERASED_VALUES.find((value) => blankCrc(this.device, value) === crc),
+      );
+    }
+    this.crcAfterErase.set(sector, blankCrc(this.device, this.erased ?? 0));
+  }
+
+  /** The CRC alone cannot show this: a page that failed to erase would pass as bytes that stay. */
+  private async pagesErased(sector: number, pages: readonly number[]): Promise<void> {
+    const crc = await this.loader.glimpseSectorCrc(sector * this.device.sectorSize);
+    // Once a CRC has shown the erased value, a false reading cannot teach a wrong one.
+    const reads =
+      this.erased === undefined ? await seesLoader(this.loader, this.device) : this.loader.peer === "loader";
+    this.learn(sector, reads ? await this.readBlank(pages) : await this.flipEveryBit(sector, pages, crc));
+    this.crcAfterErase.set(sector, crc);
   }
 
   private learn(sector: number, erased: number | undefined): void {

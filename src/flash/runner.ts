@@ -5,7 +5,7 @@ import type { Erasure, Loader, Page } from "../isp/loader.js";
 import { rangeOf } from "../range.js";
 import { hex } from "../text.js";
 import type { ConfigStep, Plan, SectorStep, Step } from "./plan.js";
-import { Prover } from "./prover.js";
+import { type EraseCheck, Prover } from "./prover.js";
 
 const MOST_REDOS = 2;
 
@@ -68,7 +68,8 @@ class Runner {
         return item ? [{ ...item, step }] : [];
       });
     const erasures = each((step) => this.erasureOf(step));
-    await loader.eraseAll(erasures, ({ step }) => onDone(step));
+    const readings = prover.readingsFor(each((step) => this.eraseCheckOf(step)));
+    await loader.eraseAll(erasures, ({ step }) => onDone(step), readings);
     const pages = each((step) => this.pageOf(step));
     await loader.programAll(pages, ({ step, address }) => {
       this.programmed.add(address);
@@ -127,6 +128,13 @@ class Runner {
     return step.kind === "erase-page" ? { unit: "page", address: step.address } : undefined;
   }
 
+  private eraseCheckOf(step: Step): EraseCheck | undefined {
+    if (step.kind !== "check-erased") return undefined;
+    const { sector, pages } = step;
+    const isCheckedLater = this.plan.steps.some((later) => later.kind === "check-sector" && later.sector === sector);
+    return { sector, pages, isCheckedLater };
+  }
+
   /** What a step has to program; nothing, if the page is blank. */
   private pageOf(step: Step): Page | undefined {
     if (step.kind !== "program") return undefined;
@@ -136,20 +144,18 @@ class Runner {
   }
 
   private async perform(step: SectorStep): Promise<void> {
-    const { image, steps } = this.plan;
+    const { image } = this.plan;
     const { loader, prover } = this;
     const { sector } = step;
     const erasure = this.erasureOf(step);
     const page = this.pageOf(step);
+    const eraseCheck = this.eraseCheckOf(step);
     if (erasure) await loader.erase(erasure.unit, erasure.address);
     else if (page) {
       await loader.program(page.address, page.data);
       this.programmed.add(page.address);
     } else if (step.kind === "check-sector") this.sectors.push({ sector, crc: await prover.holds(sector, image) });
-    else if (step.kind === "check-erased") {
-      const isCheckedLater = steps.some((later) => later.kind === "check-sector" && later.sector === sector);
-      await (step.pages ? prover.pagesErased(sector, step.pages) : prover.wholeSectorErased(sector, isCheckedLater));
-    }
+    else if (eraseCheck) await prover.erasedAsPlanned(eraseCheck);
   }
 }
 

@@ -25,6 +25,8 @@ export interface HandshakeOptions {
   readonly connectBaud?: number;
   /** A rate besides the usual ones at which an earlier command may have left the loader. */
   readonly leftAt?: number;
+  /** Whether the caller goes on to `Loader.glimpse`, and allows padding. */
+  readonly thenGlimpses?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -171,13 +173,14 @@ class Handshake {
 
   private async greet(baud: number, sync: SyncOptions): Promise<Greeting> {
     const { channel } = this;
-    const { profile, report, signal, leftAt } = this.options;
+    const { profile, report, signal, leftAt, thenGlimpses } = this.options;
     if (signal?.aborted) throw new InterruptedError();
     const link = new Link(channel, report);
     link.signal = signal;
     const wasFresh = await synchronise(link, baud, { ...sync, leftAt, ...(profile.bridge && { reach: "here" }) });
     const loader = new Loader(link);
-    const versions = await loader.versions(ATTEMPTS_AT_FIRST_RECORD);
+    const mayBeBridge = profile.bridge || channel.baud === BRIDGE_BAUD;
+    const versions = await loader.versions(ATTEMPTS_AT_FIRST_RECORD, thenGlimpses && !mayBeBridge);
     const looksLikeBridge = channel.baud === BRIDGE_BAUD && !wasFresh && versions.loader === BRIDGE_VERSION;
     if (looksLikeBridge && !profile.bridge) {
       report({ kind: "notice", text: "This is an ICP bridge. --profile icp-bridge finds it sooner." });

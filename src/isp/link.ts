@@ -3,7 +3,7 @@ import { printable } from "../text.js";
 import type { Channel } from "./channel.js";
 import type { Report } from "./events.js";
 import type { Exchange } from "./exchange.js";
-import { Padder } from "./padding.js";
+import { Padder, type Padding } from "./padding.js";
 import { OVERHEAD_DIGITS, spoilerFor } from "./parser-model.js";
 import { Failures, fill, REJECTED, recover } from "./recovery.js";
 import { pacedGates, waryGates } from "./script.js";
@@ -14,6 +14,7 @@ const MOST_ATTEMPTS = 14;
 const FAILURES_BEFORE_PACING = 3;
 const FAILURES_BEFORE_SLOWING = 6;
 const WARY_RECORDS = 24;
+const DRIVER_TIME = 1;
 
 /** Records that may share a stream: each can run twice, and none that writes depends on one before it. */
 export interface Batch<Item> {
@@ -72,13 +73,13 @@ export class Link {
     }
   }
 
-  /** Sends one record once, for a caller that has a better second try. Undefined if it failed. */
-  async attempt(exchange: Exchange): Promise<string | undefined> {
-    this.checkSignal();
-    const stream = new Stream(exchange);
-    await this.send(stream);
-    if (stream.hasFailed) await this.recoverFrom(stream);
-    return stream.replies[0];
+  /** Sends records once, in one stream, for a caller that has a better second try. Gives the replies up to any fault. */
+  async attempt(exchanges: readonly Exchange[]): Promise<string[]> {
+    const [first, ...others] = exchanges;
+    const replies: string[] = [];
+    const next = (): Exchange | undefined => others.shift();
+    if (first) await this.sendPadded(first, next, (reply) => replies.push(reply));
+    return replies;
   }
 
   /** Sends records back to back where it can. After a fault it goes on from the first that was not answered. */
@@ -89,25 +90,12 @@ export class Link {
       goesOn &&= onReply(items[answered++] as Item, reply);
     };
     while (goesOn && answered < items.length) {
-      let last = exchangeOf(items[answered] as Item);
+      const first = exchangeOf(items[answered] as Item);
       let added = answered + 1;
-      if (added === items.length || !this.mayHurry || !this.padder.after(last)) {
-        deliver(await this.exchange(last));
-        continue;
-      }
-      this.checkSignal();
-      const stream = new Stream(last);
-      const addRecord = (): boolean => {
-        const padding = goesOn && added < items.length && !this.signal?.aborted && this.padder.after(last);
-        if (!padding) return false;
-        last = exchangeOf(items[added++] as Item);
-        stream.add(padding, last);
-        return true;
-      };
-      await this.send(stream, addRecord, () => stream.replies.splice(0).forEach(deliver));
-      if (!stream.hasFailed) continue;
-      this.padder.noteFailure();
-      await this.recoverFrom(stream);
+      const next = (): Exchange | undefined =>
+        goesOn && added < items.length ? exchangeOf(items[added++] as Item) : undefined;
+      if (added < items.length && this.paddingAfter(first)) await this.sendPadded(first, next, deliver);
+      else deliver(await this.exchange(first));
     }
   }
 
@@ -149,22 +137,50 @@ export class Link {
     await fill(this.channel, "0".repeat(digits));
   }
 
+  private paddingAfter(exchange: Exchange): Padding | undefined {
+    return this.mayHurry && !this.signal?.aborted ? this.padder.after(exchange) : undefined;
+  }
+
+  /** One stream, which takes records from `next` for as long as padding can go between them. */
+  private async sendPadded(
+    first: Exchange,
+    next: () => Exchange | undefined,
+    deliver: (reply: string) => void,
+  ): Promise<void> {
+    this.checkSignal();
+    const stream = new Stream(first);
+    let last = first;
+    const addRecord = (): boolean => {
+      const padding = this.paddingAfter(last);
+      const following = padding && next();
+      if (!following) return false;
+      stream.add(padding, following);
+      last = following;
+      return true;
+    };
+    await this.send(stream, addRecord, () => stream.replies.splice(0).forEach(deliver));
+    if (!stream.hasFailed) return;
+    if (first.work) this.padder.noteFailure();
+    await this.recoverFrom(stream);
+  }
+
   /**
    * Sends what the stream allows and feeds it what comes back, until every record is answered or one fails.
    * `addRecord` says whether it had one to add; `meanwhile` runs when the wire is busy, and once more at the end.
    */
-  private async send(stream: Stream, addRecord = (): boolean => false, meanwhile?: () => void): Promise<void> {
+  private async send(stream: Stream, addRecord?: () => boolean, meanwhile?: () => void): Promise<void> {
     const { channel } = this;
     this.isLost = true;
     await channel.listen(0);
     stream.hear(channel.take());
     for (let exchange = stream.awaited; exchange; exchange = stream.awaited) {
-      while (stream.wantsMore && addRecord());
+      while (stream.wantsMore && addRecord?.());
       const text = stream.release();
       if (text !== "") await channel.send(text);
       if (text !== "" && stream.isAllSent) await exchange.afterSending?.();
       meanwhile?.();
-      if (stream.wantsMore) addRecord();
+      // Working out the next record at once could keep the driver from sending this one.
+      if (addRecord && stream.wantsMore) await channel.listen(DRIVER_TIME).then(addRecord);
       const allowance = stream.awaitsReply ? [exchange.replyLength, exchange.busy] : [];
       if (!(await channel.waitFor(() => stream.hear(channel.take()), ...allowance))) stream.timeOut();
     }

@@ -21,6 +21,7 @@ const BYTES_IN_A_LINE = 16;
 
 /** The data sheet gives 2 ms for each write, and nothing for a CRC. */
 const WORK = {
+  versions: { usual: 0.3, longest: 0.3 },
   item: { usual: 0.3, longest: 0.3 },
   program: { usual: 2.5, longest: 8.2 },
   page: { usual: 2.5, longest: 8.2 },
@@ -61,7 +62,7 @@ function readItem(item: number): Request {
 }
 
 export function readVersions(): Request {
-  return oneLine(commandScript(RECORD.versions), "report its version", 4, 0);
+  return oneLine(commandScript(RECORD.versions), "report its version", 4, 0, WORK.versions);
 }
 
 export function readSignature(index: number): Request {

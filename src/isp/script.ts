@@ -26,8 +26,9 @@ const U_AS_DIGITS = ["0", "7", "F", "E", "48", "FFE", "CC5", "111", "99999"].map
 function isUnsafeToAbandon(digits: readonly number[], count: number): boolean {
   // Wrong data in the page under way does no harm: the next run erases it again.
   if (count >= (byteAt(digits, 3) === 0 ? HEADER_DIGITS : digits.length - 2)) return false;
+  const begun = digits.slice(0, count);
   return U_AS_DIGITS.some((next) => {
-    const finished = digits.slice(0, count).concat(next);
+    const finished = begun.concat(next);
     return sumOf(finished) === 0 && (byteAt(finished, 0) !== 0 || byteAt(finished, 3) !== 0);
   });
 }

@@ -8,6 +8,8 @@ const TRIGGER = "0";
 interface Entry extends Place {
   readonly exchange: Exchange;
   readonly padding: Padding | undefined;
+  /** The padding that goes with its last digit cannot be chosen until this much has been echoed. */
+  readonly judgedAt: number;
   /** Counted from the start of the stream. */
   readonly gates: readonly Gate[];
   framing: Gate;
@@ -69,7 +71,8 @@ export class Stream {
   /** Whether another record is due: the last is under way or about to go whole. Once it has gone, it is too late. */
   get wantsMore(): boolean {
     const last = this.open.at(-1);
-    return last !== undefined && this.sent < last.end && (this.sent > last.colonAt || this.limit() === last.end);
+    if (!last || this.sent >= last.end || this.echoed < last.judgedAt) return false;
+    return this.sent > last.colonAt || this.limit() === last.end;
   }
 
   add(padding: Padding, exchange: Exchange): void {
@@ -114,11 +117,12 @@ export class Stream {
       sent: colonAt + sent,
       echoed: colonAt + echoed,
     }));
-    if (padding?.isTrial) gates.push({ sent: colonAt, echoed: paddingAt + 1 });
+    const judgedAt = padding?.judgedAfter ? paddingAt + padding.judgedAfter : 0;
+    if (judgedAt > 0) gates.push({ sent: colonAt, echoed: paddingAt + 1 }, { sent: end - 1, echoed: judgedAt });
     // A slip in an earlier record's length can reach into this one.
     for (const entry of open) if (entry.framing.echoed > this.echoed) entry.framing = framingGate(digits, entry);
     const framing = framingGate(digits, { paddingAt, colonAt, end });
-    open.push({ paddingAt, colonAt, end, exchange, padding, gates, framing });
+    open.push({ paddingAt, colonAt, end, exchange, padding, judgedAt, gates, framing });
   }
 
   private limit(): number {
@@ -158,7 +162,8 @@ export class Stream {
     const replyAt = padded + text.length - (exchange.endsContact ? 1 : 0);
     const echo = heard.slice(padded, replyAt);
     if (echo === "") {
-      this.echoed = paddingAt + Math.min(padded, 1);
+      this.echoed = paddingAt + padded;
+      padding?.onEchoSoFar(padded);
       return undefined;
     }
     const isAheadOfSending = sent < end && colonAt + heard.length - padded > sent;

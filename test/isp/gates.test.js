@@ -43,7 +43,8 @@ function randomRequests(seed) {
 /** The whole stream, and for each character how much has gone if its echo is the first that does not come back. */
 function sendingOf(records) {
   const stream = new Stream(records[0].request);
-  for (const { request, padding } of records.slice(1)) stream.add({ length: padding, onEcho() {} }, request);
+  for (const { request, padding } of records.slice(1))
+    stream.add({ length: padding, onEchoSoFar() {}, onEcho() {} }, request);
   let text = "";
   const gone = [];
   const echo = (characters) => {
