@@ -9,6 +9,7 @@ import { fileURLToPath } from "node:url";
 import { formatIntelHex, Image, readFirmware } from "../dist/index.js";
 import { serveOnPty } from "../dist/ports/pty-server.js";
 import { setUpEmulator } from "../dist/sim/setup.js";
+import { withOneCoreBusy } from "./busy-core.js";
 
 const SELF = fileURLToPath(import.meta.url);
 const BIN = fileURLToPath(new URL("../bin/lpc9isp.js", import.meta.url));
@@ -100,10 +101,14 @@ export async function run() {
       console.log(
         `On ${place}, ${SERIAL_AT} bytes each (median of ${RUNS}; target ${TARGET_RATIO} x, ${TARGET_MEGABYTES} MB)`,
       );
-      const one = await measure(place, 1, folder);
-      const many = await measure(place, STATIONS, folder);
-      console.log(`  ratio       ${(many.seconds / one.seconds).toFixed(2)}`);
-      holds &&= many.seconds / one.seconds <= TARGET_RATIO && many.megabytes < TARGET_MEGABYTES;
+      const compare = async (state) => {
+        const one = await measure(place, 1, folder);
+        const many = await measure(place, STATIONS, folder);
+        console.log(`  ratio       ${(many.seconds / one.seconds).toFixed(2)}, ${state}`);
+        holds &&= many.seconds / one.seconds <= TARGET_RATIO && many.megabytes < TARGET_MEGABYTES;
+      };
+      await compare("quiet");
+      await withOneCoreBusy(() => compare("with one core kept busy"));
     }
     return holds;
   } finally {
