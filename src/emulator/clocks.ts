@@ -1,6 +1,8 @@
 import type { Clock } from "../transport/clock.js";
 
 export interface EmulatorClock extends Clock {
+  /** Whether so many timers share it that they make each other late. */
+  readonly isCrowded: boolean;
   /** A timer of the emulator's own, for an absolute time. `exact` asks for better than a millisecond. */
   wake(time: number, exact: boolean, action: () => void): () => void;
   /** Runs emulation that was due at `dueAt`. Time may stand still for it, if it is late. */
@@ -38,6 +40,7 @@ export function enqueue<Each extends Timer>(timers: Each[], timer: Each): () => 
 
 /** Time that jumps from timer to timer, and stands still while the host waits for nothing. */
 export class VirtualClock implements EmulatorClock {
+  readonly isCrowded = false;
   private readonly timers: (Timer & { readonly isAwaited: boolean })[] = [];
   private time = 0;
   private isScheduled = false;

@@ -13,6 +13,8 @@ const EXACT_AFTER_TRAFFIC = 100;
 /** Most of a long wait is emulated just before it ends, so that this work does not add to the adapter's delay. */
 const LONG_WAIT = 2;
 const HEAD_START = 0.5;
+/** Among many emulators, the echo gathers until the host has this little left to send: each wake holds up the others. */
+const TIME_TO_REFILL = 2;
 
 /** A chip on a board behind an adapter, moved along by a clock. */
 export class Emulator {
@@ -118,14 +120,19 @@ export class Emulator {
     this.cancelWake();
     const releaseAt = this.adapter.nextReleaseAt(this.board.nextEventAt());
     const exact = releaseAt < this.adapter.idleAt + EXACT_AFTER_TRAFFIC;
-    const wakesEarly = exact && this.options.realTime && releaseAt - now > LONG_WAIT;
-    const wakeAt = wakesEarly ? releaseAt - HEAD_START : releaseAt;
+    const wakeAt = exact && this.options.realTime ? this.wakeFor(releaseAt, now) : releaseAt;
     this.wakeAt = wakeAt;
     if (!this.listener || wakeAt === Infinity) return;
     this.cancelWake = this.clock.wake(wakeAt, exact, () => {
       this.listener?.onTick?.();
       this.act();
     });
+  }
+
+  /** When to look again in real time. Nothing ever reaches the host sooner for it. */
+  private wakeFor(releaseAt: number, now: number): number {
+    if (this.clock.isCrowded) return Math.max(releaseAt, this.adapter.idleAt - TIME_TO_REFILL);
+    return releaseAt - now > LONG_WAIT ? releaseAt - HEAD_START : releaseAt;
   }
 
   private catchUp(now: number): void {

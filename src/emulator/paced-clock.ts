@@ -1,7 +1,8 @@
 import { type Clock, systemClock } from "../transport/clock.js";
 import { type EmulatorClock, enqueue, onNextTurn, type Timer } from "./clocks.js";
 
-// All in ms.
+const CROWD = 12;
+// The rest are in ms.
 const TIMER_SLACK = 2;
 const NAP = 0.02;
 const NAP_OVERSHOOT = 0.08;
@@ -29,6 +30,10 @@ export class PacedClock implements EmulatorClock {
   private alarm: { readonly time: number; cancel(): void } | undefined;
 
   constructor(private readonly wall: Clock = systemClock) {}
+
+  get isCrowded(): boolean {
+    return this.timers.length > CROWD;
+  }
 
   now(): number {
     const wallTime = this.wall.now();

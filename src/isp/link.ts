@@ -14,7 +14,6 @@ const MOST_ATTEMPTS = 14;
 const FAILURES_BEFORE_PACING = 3;
 const FAILURES_BEFORE_SLOWING = 6;
 const WARY_RECORDS = 24;
-const DRIVER_TIME = 1;
 
 /** Records that may share a stream: each can run twice, and none that writes depends on one before it. */
 export interface Batch<Item> {
@@ -168,19 +167,17 @@ export class Link {
    * Sends what the stream allows and feeds it what comes back, until every record is answered or one fails.
    * `addRecord` says whether it had one to add; `meanwhile` runs when the wire is busy, and once more at the end.
    */
-  private async send(stream: Stream, addRecord?: () => boolean, meanwhile?: () => void): Promise<void> {
+  private async send(stream: Stream, addRecord = (): boolean => false, meanwhile?: () => void): Promise<void> {
     const { channel } = this;
     this.isLost = true;
     await channel.listen(0);
     stream.hear(channel.take());
     for (let exchange = stream.awaited; exchange; exchange = stream.awaited) {
-      while (stream.wantsMore && addRecord?.());
+      while (stream.wantsMore && addRecord());
       const text = stream.release();
       if (text !== "") await channel.send(text);
       if (text !== "" && stream.isAllSent) await exchange.afterSending?.();
       meanwhile?.();
-      // Working out the next record at once could keep the driver from sending this one.
-      if (addRecord && stream.wantsMore) await channel.listen(DRIVER_TIME).then(addRecord);
       const allowance = stream.awaitsReply ? [exchange.replyLength, exchange.busy] : [];
       if (!(await channel.waitFor(() => stream.hear(channel.take()), ...allowance))) stream.timeOut();
     }

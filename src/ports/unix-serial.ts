@@ -15,6 +15,9 @@ const PLAIN_BAUD = 9600;
 const FASTEST_IN_MACOS_TERMIOS = 230400;
 /** While the driver's buffer is full. */
 const WRITE_PAUSE = 5;
+const TIME_TO_REFILL = 3;
+const SHORTEST_READ_PAUSE = 2;
+const LONGEST_READ_PAUSE = 12;
 
 /** A serial port on Linux or macOS. */
 export class UnixSerial extends SerialTransport<Port> {
@@ -129,9 +132,16 @@ export class UnixSerial extends SerialTransport<Port> {
     this.port.poller.once("readable", (error: unknown) => {
       if (error) this.lose(error);
       // The reader goes first, since the wire may be waiting for it.
-      else this.readNow(() => setImmediate(() => this.listen()));
+      else this.readNow(() => setImmediate(() => this.listenOn()));
       runSettledPromises();
     });
+  }
+
+  /** While the wire has plenty to send, the echo can gather. Waking for each piece would hold up the other ports. */
+  private listenOn(): void {
+    const pause = Math.min(this.timeToIdle() - TIME_TO_REFILL, LONGEST_READ_PAUSE);
+    if (pause >= SHORTEST_READ_PAUSE) this.clock.after(pause, () => this.listen());
+    else this.listen();
   }
 
   private readNow(readOn?: () => void): void {
