@@ -62,10 +62,10 @@ class Runner {
    */
   async hurry(steps: readonly Step[], onDone: (step: Step) => void): Promise<void> {
     const { loader, prover, plan } = this;
-    const each = <Item>(itemOf: (step: Step) => Item | undefined): (Item & { step: Step })[] =>
+    const each = <Item extends object>(itemOf: (step: Step) => Item | undefined): (Item & { step: Step })[] =>
       steps.flatMap((step) => {
         const item = itemOf(step);
-        return item ? [{ ...item, step }] : [];
+        return item ? [Object.assign(item, { step })] : [];
       });
     const erasures = each((step) => this.erasureOf(step));
     const readings = prover.readingsFor(each((step) => this.eraseCheckOf(step)));

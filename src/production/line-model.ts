@@ -47,7 +47,8 @@ export class LineModel {
       if (!before) return;
       this.change({ stations: stations.with(event.station - 1, { ...before, ...this.stationAfter(event, before) }) });
     }
-    this.change(this.figures());
+    // Nearly all events are of this kind, and it changes no figure.
+    if (event.event !== "progress") this.change(this.figures());
   }
 
   private change(changes: Partial<LineState>): void {

@@ -2,6 +2,7 @@ import { PortError } from "../errors.js";
 import type { Clock } from "./clock.js";
 
 const CAPACITY = 0x10000;
+const NOTHING = new Uint8Array();
 
 export function portLost(name: string, cause?: string): PortError {
   const message = `${name} is gone${cause ? ` (${cause})` : ""}.`;
@@ -22,6 +23,7 @@ export class Inbox {
 
   constructor(private readonly clock: Clock) {}
 
+  /** The bytes become the reader's, so the caller must not use them again. */
   push(bytes: Uint8Array): void {
     this.chunks.push(bytes);
     this.size += bytes.length;
@@ -56,13 +58,18 @@ export class Inbox {
     const waiting = this.wait(timeout);
     if (waiting) await waiting;
     this.check();
+    const bytes = this.chunks.length > 1 ? this.joined() : (this.chunks[0] ?? NOTHING);
+    this.chunks = [];
+    this.size = 0;
+    return bytes;
+  }
+
+  private joined(): Uint8Array {
     const bytes = new Uint8Array(this.size);
     this.chunks.reduce((offset, chunk) => {
       bytes.set(chunk, offset);
       return offset + chunk.length;
     }, 0);
-    this.chunks = [];
-    this.size = 0;
     return bytes;
   }
 }
