@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { bytesOf } from "../../src/text.js";
+import { bytesOf, textOf } from "../../src/text.js";
 import { wireTime } from "../../src/transport/transport.js";
 import { rig, synchronised } from "../support/rig.js";
 
@@ -25,4 +25,24 @@ test("the latency timer gathers characters, and the lag delays each piece alike"
   const later = (pieces) => pieces.map(({ at, count }) => ({ at: expect.closeTo(at + 25), count }));
   expect(await arrivals({ delay: 0, lag: 25 })).toEqual(later(prompt));
   expect(await arrivals({ delay: 16, lag: 25 })).toEqual(later(gathered));
+});
+
+test.each([1, 20])("in real time, %i at once give the whole echo, and never before their delay", async (count) => {
+  const text = "0123456789".repeat(3);
+  const echoOf = async () => {
+    const port = rig({ realTime: true, delay: 0, lag: 10 }).emulator.open();
+    for (const character of "UU") await port.write(bytesOf(character)).then(() => port.read(5000));
+    const start = port.clock.now();
+    await port.write(bytesOf(text));
+    let heard = "";
+    while (heard.length < text.length) {
+      const bytes = await port.read(5000);
+      expect(bytes.length).toBeGreaterThan(0);
+      heard += textOf(bytes);
+      expect(port.clock.now() - start).toBeGreaterThan(wireTime(heard.length, 7200) + 10);
+    }
+    await port.close();
+    return heard;
+  };
+  expect(await Promise.all(Array.from({ length: count }, echoOf))).toEqual(Array(count).fill(text));
 });

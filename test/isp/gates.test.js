@@ -36,8 +36,9 @@ function randomRequests(seed) {
     () => requests.readConfig(`sec${below(8)}`),
     () => requests.sectorCrc(0x400 * below(8)),
   ];
-  const kind = kinds[seed % kinds.length];
-  return Array.from({ length: seed % kinds.length < 2 ? 3 : 8 }, () => ({ request: kind(), padding: 3 + below(30) }));
+  // One stream in six has short records of several kinds.
+  const kind = kinds[seed % 6] ?? (() => kinds[2 + below(3)]());
+  return Array.from({ length: seed % 6 < 2 ? 3 : 8 }, () => ({ request: kind(), padding: 3 + below(30) }));
 }
 
 /** The whole stream, and for each character how much has gone if its echo is the first that does not come back. */

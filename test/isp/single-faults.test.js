@@ -5,7 +5,7 @@ import { Link } from "../../src/isp/link.js";
 import { Loader } from "../../src/isp/loader.js";
 import { programScript } from "../../src/isp/script.js";
 import { synchronise } from "../../src/isp/sync.js";
-import { program, randomBytes, rig, say, synchronised } from "../support/rig.js";
+import { input, program, randomBytes, rig, say, synchronised } from "../support/rig.js";
 import { distinct, IS_FULL, PAGES, slipper, slipsIn, someOf } from "./sweep.js";
 
 const CONTENT = randomBytes(20, 7);
@@ -41,6 +41,18 @@ async function reported(run) {
 const STREAMS = {
   pages: [(loader) => reported((onDone) => loader.programAll(PAGES, onDone)), PAGES.map(({ address }) => address)],
   erases: [(loader) => reported((onDone) => loader.eraseAll(ERASURES, onDone)), ERASURES.map(({ address }) => address)],
+  "erases and their checks": [
+    async (loader) => {
+      const zeros = { first: 0x1d80, last: 0x1dff };
+      await loader.eraseAll([ERASURES[0], ...ERASURES.slice(-2)], () => {}, { crcs: [0x400, 0x800], zeros });
+      return [await loader.sectorCrc(0x400, 0), await loader.sectorCrc(0x800, 0), await loader.isAllZero(zeros)];
+    },
+    [0, 0, true],
+  ],
+  "the versions and the clock source": [
+    async (loader) => [await loader.versions(undefined, true), await loader.glimpse().then(({ ucfg1 }) => ucfg1)],
+    [{ loader: 4, bootRom: 4 }, 0x63],
+  ],
   items: [
     (loader) => loader.readConfigBytes(["ucfg1", "bootvec", "bootstat", "sec0", "sec1", "sec6", "sec7"]),
     { ucfg1: 0x63, bootvec: 0x1f, bootstat: 1, sec0: 0, sec1: 0, sec6: 0, sec7: 0 },
@@ -178,4 +190,16 @@ test("sent in one piece, a page does run as something else after one extra digit
   const port = await synchronised(chip.emulator);
   for (const digit of "0123456789ABCDEF") await say(port, text.slice(0, at) + digit + text.slice(at));
   expect(chip.records.some((record) => record.data.join() !== data.join())).toBe(true);
+});
+
+test("every page of the benchmark's image has such a place, so none can go without a gate", () => {
+  const { image } = input("full-922.hex");
+  const passes = (digits) => Buffer.from(digits, "hex").reduce((sum, byte) => sum + byte) % 256 === 0;
+  for (let first = 0; first < image.size; first += 64) {
+    const digits = programScript(first, image.slice({ first, last: first + 63 }, 0)).text.slice(1);
+    const slipped = Array.from(digits.slice(8, -2), (_, index) =>
+      Array.from("0123456789ABCDEF", (extra) => digits.slice(0, 8 + index) + extra + digits.slice(8 + index, -1)),
+    );
+    expect(slipped.flat().some((other) => other !== digits && passes(other))).toBe(true);
+  }
 });

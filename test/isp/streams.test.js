@@ -63,6 +63,51 @@ test("the padding shrinks to what the chip needs", async () => {
   expect(await lastPadding(0.5)).toBeLessThanOrEqual(11);
 });
 
+test.each([115200, 230400, 460800])("the shortest padding is enough for any steady chip at %i baud", async (baud) => {
+  const random = seededRandom(baud);
+  for (let count = 0; count < 12; count++) {
+    const behaviour = { overrunKeeps: count % 2 ? "older" : "newer", ...writeTimes(0.5 + 7.5 * random() ** 2) };
+    const options = { behaviour, clockError: 5 * random() - 2.5, delay: [1, 4, 16][count % 3] };
+    expect(await flashed(rig(options), { baud }), JSON.stringify(options)).toMatchObject({ baud, retries: 0 });
+  }
+});
+
+test("a steady chip that turns a little slower costs one retry", async () => {
+  const onRecord = ({ type, address }) =>
+    type === 0 && address === 0x300 && Object.assign(chip.flash.behaviour, { writeTime: 2.1 });
+  const chip = rig({ onRecord });
+  expect(await flashed(chip)).toMatchObject({ baud: 115200, retries: 1 });
+});
+
+describe("readings that are sure to be needed", () => {
+  const VERSIONS_THEN_UCFG1 = /:00000001FFE+:01....0300/;
+
+  test("follow the versions and the erases in the same stream, and are not taken twice", async () => {
+    const [quick, careful] = [rig({ holding: OLD }), rig({ holding: OLD })];
+    const { sent } = await flashed(quick);
+    expect(sent).toMatch(VERSIONS_THEN_UCFG1);
+    expect(sent).toMatch(/:03....04001DC0..E{9,}:01....0500..E{9,}:01....051C..E{9,}:05....091C001DFF01/);
+    expect((await flashed(careful, { careful: true })).sent).not.toMatch(VERSIONS_THEN_UCFG1);
+    expect(quick.records).toEqual(careful.records);
+  });
+
+  test("show a failed erase, and are taken afresh once it is done again", async () => {
+    const onRecord = ({ type, data }) => {
+      // The first erase of sector 0 leaves a byte behind, which its CRC then shows.
+      if (type === 5 && data[0] === 0 && !chip.hasFailed) chip.flash.preload(5, 1);
+      chip.hasFailed ||= type === 5;
+    };
+    const chip = rig({ holding: OLD, onRecord });
+    expect((await flashed(chip)).retries).toBeGreaterThan(0);
+  });
+
+  test("never include a read for the bridge, to which that is a chip erase", async () => {
+    const chip = rig({ bridge: true, holding: OLD });
+    await flashed(chip, { profile: "icp-bridge" });
+    expect(chip.records.filter(({ type }) => type === 9)).toEqual([]);
+  });
+});
+
 test("when padding keeps falling short, it goes on without, at the same rate", async () => {
   let writes = 0;
   const onRecord = ({ type }) => type === 0 && Object.assign(chip.flash.behaviour, { writeTime: 0.5 + 0.3 * writes++ });
