@@ -21,10 +21,11 @@ const SPEED_UP_TARGET = 9;
 const MEMORY_TARGET = 100;
 
 const DELAYS = { timer: (ms) => ({ delay: ms }), constant: (ms) => ({ delay: 0, lag: ms }) };
+/** `beyondReach` marks those that a constant delay rules out, since every page has to wait for its echo. */
 const TARGETS = [
-  { job: "flash", baud: 115200, ms: 16, target: 1.6 },
-  { job: "flash", baud: 115200, ms: 4, target: 1.3 },
-  { job: "flash", baud: 115200, ms: 1, target: 1.2 },
+  { job: "flash", baud: 115200, ms: 16, target: 1.6, beyondReach: true },
+  { job: "flash", baud: 115200, ms: 4, target: 1.3, beyondReach: true },
+  { job: "flash", baud: 115200, ms: 1, target: 1.2, beyondReach: true },
   { job: "flash", baud: 460800, ms: 1, target: 1.55 },
   { job: "read", baud: 115200, ms: 16, target: 1.6 },
   { job: "read", baud: 115200, ms: 1, target: 1.3 },
@@ -141,9 +142,8 @@ export async function run() {
     }
     const overFloor = wires.map((wire) => wire / floorOf(row));
     isMet &&= overFloor.every((each) => each <= row.target);
-    // A constant delay stops the wire at nearly every page's gate, and those are not given up for speed.
-    const isExcused = row.job === "flash" && row.kind === "constant";
-    holds &&= isMet || isExcused;
+    const isExcused = row.beyondReach && row.kind === "constant";
+    holds &&= isMet || Boolean(isExcused);
     const verdict = isMet ? "" : isExcused ? "missed, for safety" : "MISSED";
     const figures = [...[virtual.gates / floorOf(row), ...overFloor].map((each) => each.toFixed(3)), ...more, verdict];
     lines.push([row.job, row.baud, `${row.ms} ms ${row.kind}`, row.target, ...figures].map(String));
