@@ -64,7 +64,6 @@ export async function identify(
   wishes: SpeedWishes & { readonly device?: Device; readonly devices: readonly Device[] },
 ): Promise<Identity> {
   const devices = [...(wishes.device ? [wishes.device] : []), ...wishes.devices];
-  loader.link.careful = wishes.careful ?? false;
   const { ucfg1, partByte } = await loader.glimpse();
   let likely = FAMILY + hex(partByte);
   if (needsConfirming(likely, devices)) likely = await loader.signature(likely);

@@ -27,10 +27,10 @@ export interface SessionOptions extends Omit<SpeedWishes, "below"> {
 export async function openSession(transport: Transport, options: SessionOptions): Promise<Session> {
   const { profile = NO_ENTRY, host = {}, onEvent: report = (): void => {}, devices, keepStore } = options;
   const leftAt = typeof options.baud === "number" ? options.baud : undefined;
-  const thenGlimpses = !options.careful;
+  const handshakeOptions = { ...options, profile, host, report, leftAt, thenGlimpses: true };
   report({ kind: "progress", stage: "connect" });
   for (let below = Infinity; ; ) {
-    const connection = await Connection.open(transport, { ...options, profile, host, report, leftAt, thenGlimpses });
+    const connection = await Connection.open(transport, handshakeOptions);
     try {
       const identity = await identify(connection.loader, connection.speed, { ...options, below });
       return new Session(connection, identity, { devices, keepStore, report });

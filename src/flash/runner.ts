@@ -65,6 +65,7 @@ class Runner {
     const each = <Item extends object>(itemOf: (step: Step) => Item | undefined): (Item & { step: Step })[] =>
       steps.flatMap((step) => {
         const item = itemOf(step);
+        // Each item is new, and spreading it is slow enough to show with 64 stations.
         return item ? [Object.assign(item, { step })] : [];
       });
     const erasures = each((step) => this.erasureOf(step));

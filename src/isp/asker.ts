@@ -78,8 +78,9 @@ export class Asker {
     }
   }
 
-  /** Tries once to take readings that are about to be asked for, in one padded stream. */
+  /** Tries once to take readings that are about to be asked for, in one padded stream, if the link may hurry. */
   async foresee(requests: readonly Request[]): Promise<void> {
+    if (!this.link.mayHurry) return;
     const replies = await this.link.attempt(requests);
     this.foreseen = replies.map((reply, index) => ({ request: requests[index] as Request, reply }));
   }

@@ -25,7 +25,9 @@ export interface HandshakeOptions {
   readonly connectBaud?: number;
   /** A rate besides the usual ones at which an earlier command may have left the loader. */
   readonly leftAt?: number;
-  /** Whether the caller goes on to `Loader.glimpse`, and allows padding. */
+  /** Sends one record at a time, with no padding. */
+  readonly careful?: boolean;
+  /** Whether the caller goes on to `Loader.glimpse`. */
   readonly thenGlimpses?: boolean;
   readonly signal?: AbortSignal;
 }
@@ -173,10 +175,11 @@ class Handshake {
 
   private async greet(baud: number, sync: SyncOptions): Promise<Greeting> {
     const { channel } = this;
-    const { profile, report, signal, leftAt, thenGlimpses } = this.options;
+    const { profile, report, signal, leftAt, careful = false, thenGlimpses } = this.options;
     if (signal?.aborted) throw new InterruptedError();
     const link = new Link(channel, report);
     link.signal = signal;
+    link.careful = careful;
     const wasFresh = await synchronise(link, baud, { ...sync, leftAt, ...(profile.bridge && { reach: "here" }) });
     const loader = new Loader(link);
     const mayBeBridge = profile.bridge || channel.baud === BRIDGE_BAUD;

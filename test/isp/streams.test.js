@@ -91,6 +91,14 @@ describe("readings that are sure to be needed", () => {
     expect(quick.records).toEqual(careful.records);
   });
 
+  test("are not hurried after a fault: the second reading of the versions holds back its checksum", async () => {
+    let colons = 0;
+    const tamper = (code, way) => (way === "to host" && code === 0x3a && ++colons === 1 ? [0x3b] : [code]);
+    const { pieces, retries } = await flashed(rig({ tamper }));
+    expect(retries).toBe(1);
+    expect(pieces.filter((piece) => piece.includes(":00000001FF"))).toHaveLength(1);
+  });
+
   test("show a failed erase, and are taken afresh once it is done again", async () => {
     const onRecord = ({ type, data }) => {
       // The first erase of sector 0 leaves a byte behind, which its CRC then shows.
