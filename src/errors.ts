@@ -1,3 +1,5 @@
+import { capitalised } from "./text.js";
+
 /** Every failure that is not a bug. `code` is stable, `hint` is the user's next move. */
 export abstract class IspError extends Error {
   abstract readonly exitCode: number;
@@ -52,6 +54,12 @@ export class InterruptedError extends IspError {
   constructor(hint?: string) {
     super("interrupted", "Interrupted.", hint);
   }
+}
+
+/** Adds to an error's hint. Like a hint, `advice` starts in lower case. */
+export function withAdvice<Failure extends IspError>(error: Failure, advice: string): Failure {
+  error.hint = error.hint ? `${error.hint} ${capitalised(advice)}` : advice;
+  return error;
 }
 
 export function messageOf(error: unknown): string {

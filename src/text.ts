@@ -28,6 +28,10 @@ export function printable(text: string): string {
   return text.replace(/[^ -[\]-~]/g, (character) => named[character] ?? `\\x${hex(character.charCodeAt(0))}`);
 }
 
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /** "1 page", "2 pages". */
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${count} ${count === 1 ? noun : plural}`;

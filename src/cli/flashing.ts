@@ -13,7 +13,7 @@ import type { Firmware } from "../image/firmware.js";
 import { formatRanges } from "../range.js";
 import { confirmDecimalAddresses } from "./arguments/decimal-addresses.js";
 import { profileOf } from "./arguments/option-values.js";
-import { keptFor } from "./arguments/unit-data.js";
+import { keptFor, unitRangesGiven } from "./arguments/unit-data.js";
 import { ask, withAllowances } from "./ask.js";
 import type { Context } from "./command.js";
 import { confirm } from "./confirm.js";
@@ -88,8 +88,11 @@ export async function prepareFlash(
   const keep = keptFor(firmware, options.keep ?? [], context.args);
   if (keep.length < (options.keep?.length ?? 0))
     context.output.notice(`The unit's own data comes from ${firmware.name} instead, which is a backup.`);
+  const keptIfUsed = unitRangesGiven(context.args);
   const prepare = (more?: FlashOptions): Promise<Update> =>
-    withAllowances(context, (allow) => session.prepareFlash(firmware, { ...options, ...more, keep, allow }));
+    withAllowances(context, (allow) =>
+      session.prepareFlash(firmware, { ...options, ...more, keep, keptIfUsed, allow }),
+    );
   const plain = await prepare();
   const isOffered = asks && !isRepeat && session.locksOut(plain);
   const update = isOffered ? await offerWayBack(plain, () => prepare({ wayBack: true }), context) : plain;

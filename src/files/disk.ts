@@ -1,4 +1,4 @@
-import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from "node:fs";
+import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { isatty } from "node:tty";
 import type iconv from "iconv-lite";
@@ -27,6 +27,17 @@ const FILE_TROUBLES: Readonly<Record<string, string>> = {
 export function fileError(action: "read" | "write", path: string, error: unknown): InputError {
   const cause = FILE_TROUBLES[systemCodeOf(error) ?? ""] ?? messageOf(error);
   return new InputError(`cannot-${action}-file`, `Cannot ${action} ${path}: ${cause}.`);
+}
+
+/** With its parents. Node's own way tries for ever where a parent is there but takes no folders, as /proc does. */
+export function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  if (dirname(path) !== path) makeFolder(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    if (systemCodeOf(error) !== "EEXIST") throw error;
+  }
 }
 
 function readUpTo(descriptor: number, most: number): Uint8Array {

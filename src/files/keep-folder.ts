@@ -1,7 +1,7 @@
-import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { InputError } from "../errors.js";
-import { fileError, writeWholeFile } from "./disk.js";
+import { fileError, makeFolder, writeWholeFile } from "./disk.js";
 import { userFolder } from "./user-folders.js";
 
 const HINT = "set LPC9ISP_KEEP_DIR to a folder that you can write, and that outlasts this run.";
@@ -33,7 +33,7 @@ export class KeepFolder {
   placeFor(name: string): string {
     const { path } = this;
     if (!path) throw new InputError("cannot-write-file", "There is no home folder to save the chip's bytes in.", HINT);
-    this.attempt("write", path, () => mkdirSync(path, { recursive: true }));
+    this.attempt("write", path, () => makeFolder(path));
     return join(path, name);
   }
 

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { systemCodeOf } from "../errors.js";
 import type { Memory } from "../flash/memory.js";
+import { makeFolder } from "./disk.js";
 import { userFolder } from "./user-folders.js";
 
 const MOST_REMEMBERED = 512;
@@ -21,7 +22,7 @@ export class FileMemory implements Memory {
 
   add(fact: string): void {
     this.inFolder((folder) => {
-      mkdirSync(folder, { recursive: true });
+      makeFolder(folder);
       writeFileSync(join(folder, nameOf(fact)), "");
       const paths = readdirSync(folder).map((name) => join(folder, name));
       if (paths.length <= MOST_REMEMBERED) return;

@@ -20,13 +20,15 @@ export class NotAllowedError extends GuardError {
     readonly allowance: Allowance,
     readonly risk: string,
     advice = "",
+    /** @internal The safe thing to do, for a front end that asks for the allowance itself. */
+    readonly instead?: string,
   ) {
     super(`needs-allow-${allowance}`, { reason: risk }, `${advice}if you mean it, add --allow ${allowance}.`);
   }
 }
 
-export function demand(allow: readonly Allowance[] | undefined, word: Allowance, risk: string, advice?: string): void {
-  if (!allow?.includes(word)) throw new NotAllowedError(word, risk, advice);
+export function demand(allow: readonly Allowance[] | undefined, word: Allowance, risk: string, instead?: string): void {
+  if (!allow?.includes(word)) throw new NotAllowedError(word, risk, instead && `${instead}; or, `, instead);
 }
 
 export function refusal(code: string, reason: string, hint?: string): GuardError {

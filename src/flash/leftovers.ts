@@ -1,25 +1,25 @@
 import { BSB } from "../device/config.js";
-import { sectorAt } from "../device/device.js";
 import { InputError } from "../errors.js";
 import { Image } from "../image/image.js";
 import { formatRanges, type Range } from "../range.js";
 import { refusal } from "./allow.js";
-import { type ApplicationContext, isKnownWhole } from "./application.js";
+import type { ApplicationContext } from "./application.js";
 import { type KeepStore, type SavedBytes, SavedBytesPendingError, type SavedChoice } from "./keep.js";
 import { isConfigFrozen } from "./plan/status-bit.js";
 import { ERASED_VALUES, isBlank } from "./proof/blank.js";
 
-// These chips have no serial number, so only the user's word takes a saved file off offer. A chip that still holds the
-// bytes is most likely the interrupted one, but may be its twin. So the file then only goes quiet: it is brought up
-// again for a chip that seems to have lost those very bytes. Blank flash is never evidence, since every chip was blank.
+// These chips have no serial number, and a chip that holds the saved bytes may be a twin of the one that lost them. So
+// a file goes off offer only on the user's word, or if the interrupted run itself knew that its chip had the bytes.
+// Blank flash is never evidence, since every chip was blank.
+
+export const WAITING_ADVICE =
+  "With those addresses kept, --saved restore puts them back, and --saved discard drops them.";
 
 /** What becomes of the bytes that interrupted runs left. */
 export interface Leftovers {
   readonly restored: Image;
   /** The file that the user has said is this chip's. */
   readonly own?: SavedBytes;
-  /** A file whose bytes this chip still holds. */
-  readonly matched?: SavedBytes;
   /** To be set aside once the flash is proved. */
   readonly settled: readonly SavedBytes[];
   readonly notices: readonly string[];
@@ -47,25 +47,9 @@ function mayBeInterrupted({ facts }: Context): boolean {
   return (config.bootstat & BSB) !== 0 || isConfigFrozen(facts) || !device.bootVectors.includes(config.bootvec);
 }
 
-export function matchedFact({ id }: SavedBytes): string {
-  return `matched ${id}`;
-}
-
-function isQuiet(saved: SavedBytes, { memory }: Context): boolean {
-  return memory?.has(matchedFact(saved)) ?? false;
-}
-
-async function isFactoryFresh({ readback, facts: { device } }: Context): Promise<boolean> {
-  for (let sector = 0; sector < sectorAt(device, device.loader.first); sector++) {
-    if ((await readback.fillByCrc(sector)) === undefined) return false;
-  }
-  return true;
-}
-
-/** Those that `--saved restore` chooses among. */
-function onTop(files: readonly SavedBytes[], context: Context): readonly SavedBytes[] {
-  const loud = files.filter((saved) => !isQuiet(saved, context));
-  return loud.length > 0 ? loud : files;
+/** What a run remembers when its chip is known to have the bytes that it saved. */
+export function spareFact({ id }: SavedBytes): string {
+  return `spare ${id}`;
 }
 
 function oneOfEachContent(files: readonly SavedBytes[]): SavedBytes[] {
@@ -79,26 +63,22 @@ function chosenFrom(relevant: readonly SavedBytes[], choice: "restore" | { reado
   throw refusal("no-saved-bytes", `${choice.id} holds no saved bytes for this chip and range.`);
 }
 
-/** Gives the file that is most likely this chip's, if any. It fails where the chip may have lost saved bytes. */
-async function recognise(relevant: readonly SavedBytes[], context: Context): Promise<SavedBytes | undefined> {
+/** Gives the spare files that this chip bears out. It fails where the chip may have lost saved bytes. */
+async function recognise(relevant: readonly SavedBytes[], context: Context): Promise<SavedBytes[]> {
   const likeness = new Map<SavedBytes, Likeness>();
   for (const saved of relevant) likeness.set(saved, await likenessOf(saved, context));
   const intact = relevant.filter((saved) => likeness.get(saved) === "same");
   const isExplained = ({ image }: SavedBytes): boolean =>
     intact.some((own) => [...image.entries()].every(([address]) => own.image.get(address) !== undefined));
-  const isFresh = relevant.some((saved) => isQuiet(saved, context)) && (await isFactoryFresh(context));
   const isInDoubt = (saved: SavedBytes): boolean => {
     const like = likeness.get(saved);
     if (like === "same" || like === "same, blank") return false;
-    if (isQuiet(saved, context)) return like === "remains" && !isFresh;
     // No interruption turns blank flash into data.
     if (like === "different" && isBlank(saved.image.bytes())) return false;
     return like === "remains" || (mayBeInterrupted(context) && !isExplained(saved));
   };
   if (relevant.some(isInDoubt)) throw new SavedBytesPendingError(relevant, oneOfEachContent(relevant));
-  // A twin that was never interrupted holds the same bytes.
-  const wasInterrupted = intact.length > 0 && mayBeInterrupted(context) && !(await isKnownWhole(context));
-  return wasInterrupted ? intact.findLast((saved) => !isQuiet(saved, context)) : undefined;
+  return intact.filter((saved) => context.memory?.has(spareFact(saved)));
 }
 
 /** A damaged file must not stop a flash that has no use for it. */
@@ -113,7 +93,7 @@ async function pendingFor(isNeeded: boolean, { keepStore, signature }: Context):
 
 function waitingNotice({ image, port, savedAt, id }: SavedBytes): string {
   const ranges = formatRanges(image.ranges());
-  return `Bytes that an interrupted run saved from such a part on ${port} at ${savedAt} are still waiting: ${ranges} (${id}). With those addresses kept, --saved restore puts them back, and --saved discard drops them.`;
+  return `Bytes that an interrupted run saved from such a part on ${port} at ${savedAt} are still waiting: ${ranges} (${id}).`;
 }
 
 /** Decides what becomes of saved bytes in the ranges that this run keeps. */
@@ -126,14 +106,13 @@ export async function resolveLeftovers(
   const pending = await pendingFor(kept.length > 0, context);
   const relevant = pending.filter(({ image }) => kept.some((range) => image.touches(range)));
   const outcome = (settled: readonly SavedBytes[], more: Partial<Leftovers> = {}): Leftovers => {
-    const notices = pending
-      .filter((saved) => !settled.includes(saved) && saved !== more.matched && !isQuiet(saved, context))
-      .map(waitingNotice);
+    const waiting = pending.filter((saved) => !settled.includes(saved)).map(waitingNotice);
+    const notices = waiting.length > 0 ? [...waiting, WAITING_ADVICE] : [];
     return { ...NO_LEFTOVERS, settled, notices, ...more };
   };
   if (choice === "discard") return outcome(relevant);
   if (relevant.length === 0 && typeof choice !== "object") return outcome([]);
-  if (!choice) return outcome([], { matched: await recognise(relevant, context) });
-  const own = chosenFrom(choice === "restore" ? onTop(relevant, context) : relevant, choice);
+  if (!choice) return outcome(await recognise(relevant, context));
+  const own = chosenFrom(relevant, choice);
   return outcome([own], { own, restored: own.image });
 }

@@ -1,8 +1,7 @@
 import { BSB, type Config, configBytesOf } from "../device/config.js";
 import { applicationRange, type Device } from "../device/device.js";
-import { applySettings, type Setting } from "../device/settings.js";
-import { type Firmware, firmwareOf } from "../image/firmware.js";
-import { Image } from "../image/image.js";
+import type { Setting } from "../device/settings.js";
+import type { Firmware } from "../image/firmware.js";
 import type { Connection } from "../isp/connection.js";
 import type { Report } from "../isp/events.js";
 import { formatRange, type Range } from "../range.js";
@@ -11,19 +10,17 @@ import { type Identity, unknownPart } from "./identify.js";
 import type { KeepStore } from "./keep.js";
 import type { Memory } from "./memory.js";
 import { planAfterChipErase, type RecoveryOptions } from "./plan/chip-erase-plan.js";
-import { planSettings } from "./plan/config-plan.js";
-import { type EraseTarget, planErase } from "./plan/erase-plan.js";
+import type { EraseTarget } from "./plan/erase-plan.js";
 import { imageFor } from "./plan/flash-plan.js";
-import { type ChipFacts, erasedPages, type Plan } from "./plan/plan.js";
+import type { ChipFacts, Plan } from "./plan/plan.js";
+import { type EraseOptions, prepareConfig, prepareErase } from "./prepare.js";
 import { ReadTrust } from "./proof/read-trust.js";
 import { type CheckResult, type CrcResult, Readback, type ReadResult, type VerifyResult } from "./proof/readback.js";
 import type { RunResult } from "./proof/runner.js";
 import { locksOut, wayBackWarning } from "./risks.js";
 import { type FlashOptions, plainUpdate, prepareUpdate, runUpdate, type Update, type UpdateContext } from "./update.js";
 import { adjustCheck } from "./way-back/adjust.js";
-import { checkSparesUnseen, wouldStrand } from "./way-back/guards.js";
-import { lookForRoutine, routineOn } from "./way-back/on-chip.js";
-import { timingNotices } from "./way-back/timing.js";
+import { routineOn } from "./way-back/on-chip.js";
 
 /** The chip and the link to it. */
 export interface ChipInfo {
@@ -56,8 +53,7 @@ export interface FlashResult extends WriteResult {
   readonly started: boolean;
 }
 
-/** What an erase leaves as the chip has it, such as calibration data. */
-export type EraseOptions = Pick<FlashOptions, "keep" | "saved">;
+export type { EraseOptions };
 
 export interface VerifyOptions
   extends Pick<FlashOptions, "settings" | "skipLoader" | "keep" | "wayBack" | "wayBackAt"> {
@@ -203,38 +199,12 @@ export class Session {
 
   /** @internal */
   async prepareErase(target: EraseTarget, allow?: readonly Allowance[], options: EraseOptions = {}): Promise<Update> {
-    const context = await this.look();
-    // Its guards hold for an erase that keeps bytes too.
-    const plan = planErase(target, context.facts, allow);
-    const { routine, unseen } = erasedPages(plan).includes(0) ? {} : await lookForRoutine(context);
-    if (!options.keep?.length && !(routine && wouldStrand(routine, plan))) {
-      if (unseen && context.wayBack) await checkSparesUnseen(unseen, plan, context, allow);
-      return this.announced(plainUpdate(plan, context));
-    }
-    // To keep bytes is to flash nothing, and to leave the status bit as a plain erase would.
-    const after = plan.config.bootstat & BSB ? "stay" : "run";
-    const flash = {
-      ...options,
-      allow,
-      after,
-      ...(target === "all" ? { erase: target } : { patch: { erase: target } }),
-    } as const;
-    return this.announced(await prepareUpdate(firmwareOf(Image.EMPTY), flash, context));
+    return this.announced(await prepareErase(target, { ...options, allow }, await this.look()));
   }
 
   /** @internal `known` spares a look at address 0, for a caller that is going to prove the application first. */
   async prepareConfig(settings: readonly Setting[], allow?: readonly Allowance[], known?: "whole"): Promise<Update> {
-    const context = await this.look();
-    const { facts, readback } = context;
-    const clearsBit = facts.config.bootstat & ~applySettings(facts.config, settings, facts.device).bootstat & BSB;
-    const application = known ?? (clearsBit && (await readback.startIsBlank()) ? "none" : "unproved");
-    const plan = planSettings(settings, facts, application, allow);
-    const stale = timingNotices(facts.config, plan.config);
-    const { routine, unseen } = clearsBit || stale.length > 0 ? await lookForRoutine(context) : {};
-    const keepsWayBack = Boolean(routine ?? (unseen && context.wayBack));
-    const wayBack = routine && { wayBack: { range: routine.range, added: Image.EMPTY } };
-    const notices = [...plan.notices, ...(keepsWayBack ? stale : [])];
-    return this.announced({ ...plainUpdate({ ...plan, ...wayBack, notices }, context), keepsWayBack });
+    return this.announced(await prepareConfig(settings, { allow, known }, await this.look()));
   }
 
   /** @internal Whether to ask first, and offer the way back. */

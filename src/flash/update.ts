@@ -1,5 +1,5 @@
 import { BSB, securityOf } from "../device/config.js";
-import { type Device, sectorAt, sectorRange, sectorsOf } from "../device/device.js";
+import { type Device, sectorRange, sectorsOf } from "../device/device.js";
 import { ChipError, LinkError } from "../errors.js";
 import type { Firmware } from "../image/firmware.js";
 import { Image } from "../image/image.js";
@@ -12,11 +12,12 @@ import {
   type Change,
   fingerprintOf,
 } from "./application.js";
+import { Custody } from "./custody.js";
 import { displacedBy } from "./displaced.js";
 import type { KeepStore, SavedChoice } from "./keep.js";
-import { type Leftovers, matchedFact, NO_LEFTOVERS, resolveLeftovers } from "./leftovers.js";
+import { type Leftovers, NO_LEFTOVERS, resolveLeftovers } from "./leftovers.js";
 import { imageFor, type PlanOptions, planFlash, type Survey } from "./plan/flash-plan.js";
-import { erasedPages, type Plan, splitAtConfig } from "./plan/plan.js";
+import { type Plan, splitAtConfig } from "./plan/plan.js";
 import { Readback } from "./proof/readback.js";
 import { type RunResult, runPlan } from "./proof/runner.js";
 import type { WayBackOptions } from "./way-back/addition.js";
@@ -44,7 +45,7 @@ export interface Update {
   readonly context: UpdateContext;
   readonly unchangedSectors: readonly number[];
   /** Kept bytes that will be off the chip for a moment. */
-  readonly atRisk: Image;
+  readonly carried: Image;
   readonly leftovers: Leftovers;
   /** The whole application that the plan will leave, where a rerun could not tell that from its files alone. */
   readonly goal?: string;
@@ -58,7 +59,7 @@ export interface Update {
 
 /** For a plan that carries nothing over. */
 export function plainUpdate(plan: Plan, context: UpdateContext): Update {
-  return { plan, context, unchangedSectors: [], atRisk: Image.EMPTY, leftovers: NO_LEFTOVERS };
+  return { plan, context, unchangedSectors: [], carried: Image.EMPTY, leftovers: NO_LEFTOVERS };
 }
 
 async function findUnchanged(plan: Plan, { facts, readback, report }: UpdateContext): Promise<number[]> {
@@ -75,7 +76,7 @@ async function findUnchanged(plan: Plan, { facts, readback, report }: UpdateCont
   return unchanged;
 }
 
-/** Where flash cannot be read, only sectors whose CRC shows that there is nothing to keep can be erased. */
+/** Where flash cannot be read, bytes can be kept only in sectors whose CRC is that of blank flash. */
 async function findBlank(carried: readonly Range[], isPatch: boolean, context: UpdateContext): Promise<number[]> {
   const { device } = context.facts;
   const blank: number[] = [];
@@ -128,13 +129,14 @@ async function planUpdate(firmware: Firmware, options: FlashOptions, context: Up
     const lost = `${formatRanges(displaced)}, which the chip has and ${firmware.name} has not`;
     notices.push(`This erases ${lost}. --patch changes only the file's own bytes.`);
   }
-  const atRisk = plan.carried.reduce((all, range) => all.overlay(carried.within(range)), Image.EMPTY);
+  if (plan.presumedBlank?.length) {
+    notices.push(`Flash cannot be read here, so ${formatRanges(plan.presumedBlank)} is taken to be blank by its CRC.`);
+  }
   return {
     plan: { ...plan, image, notices, displaced },
     context,
     unchangedSectors,
-    // Restored bytes are on disk already, and stay there until this run succeeds or saves them again.
-    atRisk: atRisk.size > 0 ? leftovers.restored.overlay(atRisk) : atRisk,
+    carried: plan.carried.reduce((all, range) => all.overlay(carried.within(range)), Image.EMPTY),
     leftovers,
     goal,
     waits: options.after === "stay" && application === "whole" && (plan.config.bootstat & BSB) !== 0,
@@ -144,7 +146,9 @@ async function planUpdate(firmware: Firmware, options: FlashOptions, context: Up
 export async function prepareUpdate(given: Firmware, options: FlashOptions, context: UpdateContext): Promise<Update> {
   const adjusted = await adjustFlash(given, options, context);
   const { firmware, alsoKeep, wayBack, losesWayBack, keepsWayBack, unseen, notices } = adjusted;
-  const update = await planUpdate(firmware, { ...options, keep: [...(options.keep ?? []), ...alsoKeep] }, context);
+  const keep = [...(options.keep ?? []), ...alsoKeep];
+  const keptIfUsed = [...(options.keptIfUsed ?? []), ...(adjusted.keptIfUsed ?? [])];
+  const update = await planUpdate(firmware, { ...options, keep, keptIfUsed }, context);
   const { plan } = update;
   if (keepsWayBack) checkKeepsTiming(plan, context);
   if (unseen) await checkSparesUnseen(unseen, plan, context, options.allow);
@@ -165,16 +169,6 @@ async function rememberAsWhole({ context, plan }: Update): Promise<void> {
   }
 }
 
-function covers(outer: Image, inner: Image): boolean {
-  return [...inner.entries()].every(([address, byte]) => outer.get(address) === byte);
-}
-
-/** Whether the plan erases in every sector that these bytes are in. */
-function worksBeside(plan: Plan, bytes: Image): boolean {
-  const sectors = new Set(erasedPages(plan).map((page) => sectorAt(plan.device, page)));
-  return [...bytes.entries()].every(([address]) => sectors.has(sectorAt(plan.device, address)));
-}
-
 /** Splits an update where its flash is proved, so that more can be checked before the configuration is written. */
 export function splitUpdate(update: Update): [Update, Update] {
   const { context, waits, keepsWayBack } = update;
@@ -186,28 +180,12 @@ export function splitUpdate(update: Update): [Update, Update] {
   ];
 }
 
-/** Kept bytes are on disk from before the first write until they are back and proved. */
-async function writeFlash({ plan, atRisk, leftovers, context, goal }: Update): Promise<RunResult> {
-  const { keepStore } = context;
-  const saved = atRisk.size > 0 ? await keepStore?.save(context.signature, atRisk) : undefined;
-  // One chip never has two files on offer, so that dealing with one chip settles one file.
-  const superseded = saved && leftovers.own && covers(atRisk, leftovers.own.image) ? leftovers.own : undefined;
-  let outcome: "done" | "interrupted" = "interrupted";
-  try {
-    if (superseded) await keepStore?.finish(superseded, "set aside");
-    if (leftovers.matched) context.memory?.add(matchedFact(leftovers.matched));
+function writeFlash({ plan, carried, leftovers, context, goal }: Update): Promise<RunResult> {
+  const custody = new Custody(carried, leftovers, context);
+  return custody.during(() => {
     if (goal) context.memory?.add(goal);
-    const result = await runPlan(plan, context);
-    outcome = "done";
-    for (const each of leftovers.settled) {
-      // Twins hold the same code, so a match alone settles a file only for a run that could be the interrupted one.
-      const isOnlyMatched = each === leftovers.own && leftovers.restored.size === 0 && !worksBeside(plan, each.image);
-      if (each !== superseded && !isOnlyMatched) await keepStore?.finish(each, "set aside");
-    }
-    return result;
-  } finally {
-    if (saved) await keepStore?.finish(saved, outcome);
-  }
+    return runPlan(plan, context, custody);
+  });
 }
 
 export async function runUpdate(update: Update): Promise<RunResult> {

@@ -77,6 +77,11 @@ export class Image {
     return (this.blocks[this.firstReaching(range.first)]?.first ?? Number.NaN) <= range.last;
   }
 
+  /** Whether it has every byte of another image, with the same value. */
+  includes(other: Image): boolean {
+    return other.blocks.every(({ first, data }) => data.every((byte, offset) => this.get(first + offset) === byte));
+  }
+
   /** The bytes of a range, with `fill` in the gaps. */
   slice(range: Range, fill: number): Uint8Array {
     const bytes = new Uint8Array(lengthOf(range)).fill(fill);

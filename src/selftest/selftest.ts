@@ -1,7 +1,7 @@
 import { CLKDBL, CLOCK_SOURCES, type Config, CWP, FOSC, FOSC_RC, FOSC_WATCHDOG } from "../device/config.js";
 import { RC_CLOCK_HZ, WATCHDOG_HZ } from "../device/device.js";
-import { InterruptedError, IspError } from "../errors.js";
-import { type Allowance, demand, refusal } from "../flash/allow.js";
+import { InterruptedError, IspError, withAdvice } from "../errors.js";
+import { type Allowance, NotAllowedError, refusal } from "../flash/allow.js";
 import type { SavedChoice } from "../flash/keep.js";
 import type { SessionOptions } from "../flash/open-session.js";
 import { hex } from "../text.js";
@@ -43,7 +43,8 @@ export interface SelftestResult {
 export function demandSpareChip(allow: readonly Allowance[] | undefined): void {
   const risk =
     "The self-test erases, reprograms and secures parts of the chip, in ways that were never tried on silicon.";
-  demand(allow, "spare-chip", risk, "use a chip that you can spare, on a board that is safe with its pins idle; ");
+  const advice = "use a chip that you can spare, on a board that is safe with its pins idle; ";
+  if (!allow?.includes("spare-chip")) throw new NotAllowedError("spare-chip", risk, advice);
 }
 
 function checkIsTestable({ session, device }: SpareChip, config: Config): void {
@@ -113,11 +114,6 @@ async function ask(
   };
 }
 
-function withAdvice(error: IspError, advice: string): IspError {
-  error.hint = error.hint ? `${error.hint} ${advice}` : advice.replace(/^./, (letter) => letter.toLowerCase());
-  return error;
-}
-
 /** Puts the chip back from whatever state the link is in. It gives the failure, if there is one. */
 async function restore(chip: SpareChip, backup: Backup, options: SelftestOptions): Promise<IspError | undefined> {
   options.onStage?.("Putting the chip back");
@@ -133,8 +129,8 @@ async function restore(chip: SpareChip, backup: Backup, options: SelftestOptions
 }
 
 function notRestored(error: IspError, { id }: Backup): IspError {
-  if (error.code === "security-stuck") return withAdvice(error, `The chip as it was is saved in ${id}.`);
-  const state = "The chip could not be put back; if it was changed, it starts in its loader after a power cycle.";
+  if (error.code === "security-stuck") return withAdvice(error, `the chip as it was is saved in ${id}.`);
+  const state = "the chip could not be put back; if it was changed, it starts in its loader after a power cycle.";
   return withAdvice(error, `${state} \`lpc9isp flash\` restores it from ${id}, and so does another self-test.`);
 }
 
@@ -195,7 +191,7 @@ async function tryRates(chip: SpareChip, backup: Backup, options: SelftestOption
     return rates;
   } catch (error) {
     if (!(error instanceof IspError)) throw error;
-    throw withAdvice(error, `The chip had already been put back, and a copy of it stays in ${backup.id}.`);
+    throw withAdvice(error, `the chip had already been put back, and a copy of it stays in ${backup.id}.`);
   } finally {
     await options.backups.finish(backup, outcome);
   }
@@ -225,7 +221,7 @@ async function testChip(chip: SpareChip, options: SelftestOptions): Promise<Self
   if (asked.status === "rejected") {
     if (!failure) await backups.finish(backup, "done");
     if (!(asked.reason instanceof IspError)) throw asked.reason;
-    throw failure ? notRestored(asked.reason, backup) : withAdvice(asked.reason, "The chip was put back as it was.");
+    throw failure ? notRestored(asked.reason, backup) : withAdvice(asked.reason, "the chip was put back as it was.");
   }
   const description = describeChip(chip, saved, options);
   const { isLost, ...rates } = failure ? NO_RATES : await tryRates(chip, backup, options);

@@ -8,7 +8,6 @@ import { isEmulatorPort } from "../emulator-setup/keys.js";
 import { InputError } from "../errors.js";
 import { readFirmwareFile } from "../files/firmware.js";
 import { FileKeepStore } from "../files/keep-store.js";
-import { FileMemory } from "../files/memory.js";
 import { changePageSettings } from "../files/page-settings.js";
 import { checkCanBeReadAgain, stampOf } from "../files/stamp.js";
 import { MEGABYTE, tooLarge } from "../limits.js";
@@ -70,7 +69,7 @@ export function diskRoutes(
         const emulated =
           isEmulatorPort(port) || (isOffered(port) && existsSync(port) && isMarkedEmulated(realpathSync(port)));
         const keepStore = new FileKeepStore({ port, emulated });
-        await answer(response, allWaiting(devices, { keepStore, memory: new FileMemory() }));
+        await answer(response, allWaiting(devices, keepStore));
       },
     },
   ];

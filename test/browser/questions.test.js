@@ -16,7 +16,7 @@ describe("a flash that keeps nothing, while saved bytes wait", () => {
     const keepStore = new FileKeepStore({ port: "sim", emulated: true }, scratch());
     const saved = await keepStore.save(loadDevice("P89LPC922").signatures[0], CALIBRATION);
     await keepStore.finish(saved, "interrupted");
-    const waiting = () => allWaiting(listDevices(), { keepStore });
+    const waiting = () => allWaiting(listDevices(), keepStore);
     expect(await waiting()).toMatchObject([{ part: "P89LPC922", ranges: CALIBRATION.ranges() }]);
     const { chip, asked, run } = benchOn({}, { keepStore });
     const state = await run("flash", { after: "stay" }, { files: [fileOf(APP)], answers });

@@ -1,11 +1,12 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { partsOf, withoutAnswers } from "../../src/browser/screens/page/page-words.js";
+import { partsOf } from "../../src/browser/screens/page/page-words.js";
+import { Consent } from "../../src/browser/tasks/consent.js";
 import { changePageSettings, readPageSettings } from "../../src/files/page-settings.js";
+import { demand } from "../../src/flash/allow.js";
 import { SavedBytesPendingError } from "../../src/flash/keep.js";
 import { LEFT_STOPPED } from "../../src/flash/wording.js";
-import { NotAllowedError } from "../../src/index.js";
 import { ROOT, scratch } from "../support/cli.js";
 
 test.each([
@@ -22,13 +23,12 @@ test.each([
   expect(partsOf(text, ["break"]).filter(({ kind }) => kind !== "text")).toEqual([part]);
 });
 
-test("no hint tells the page's user to give an answer as an option", () => {
-  const errors = [
-    new NotAllowedError("boot-vector", "A risk."),
-    new NotAllowedError("clock-change", "A risk.", "check the crystal; "),
-    new SavedBytesPendingError([], []),
-  ];
-  expect(errors.map(({ hint }) => withoutAnswers(hint))).toEqual(["", "check the crystal.", ""]);
+test.each([
+  [() => demand([], "boot-vector", "A risk."), undefined],
+  [() => demand([], "clock-change", "A risk.", "check the crystal"), "check the crystal."],
+  [() => Promise.reject(new SavedBytesPendingError([], [])), undefined],
+])("no hint tells the page's user to give an answer as an option (%#)", async (action, hint) => {
+  await expect(new Consent({ ask: async () => undefined }).to(action)).rejects.toMatchObject({ exitCode: 5, hint });
 });
 
 test.each(["page/manual.html", "whole-manual.html"])("every link to and within %s has its heading", (name) => {

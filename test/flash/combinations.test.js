@@ -79,6 +79,40 @@ describe("a chip whose reads cannot be believed", () => {
     await blank.ok("doctor --reentry --profile selfbus");
   });
 
+  describe("with data that has the CRC of blank flash", () => {
+    const HIDDEN = [1, 0, 0, 2];
+    async function chipsWithIt() {
+      const { chip, cwd } = desk();
+      writeFileSync(join(cwd, "hidden.bin"), Buffer.from(HIDDEN));
+      writeFileSync(join(cwd, "job.json"), JSON.stringify({ version: 1, serial: "0x0470:u32le" }));
+      await chip("a").ok("flash hidden.bin@0x0470");
+      return [chip("a", "read-record=wrong"), chip("fresh", "read-record=wrong")];
+    }
+
+    test.each([
+      "flash data.bin@0x0400 --keep 0x0470-0x0473",
+      "flash data.bin@0x0400 --config job.json",
+      "erase --all --keep 0x0470-0x0473",
+    ])("%s leaves its page alone", async (line) => {
+      const [chip] = await chipsWithIt();
+      await chip.ok(line);
+      expect(await chip.bytes("0x0470-0x0473")).toEqual(HIDDEN);
+    });
+
+    test("--keep is refused where that page has to be erased", async () => {
+      const [chip] = await chipsWithIt();
+      const before = chip.state();
+      const { error } = (await chip.run("flash data.bin@0x0440 --keep 0x0470-0x0473")).json;
+      expect([error.code, chip.state()]).toEqual(["read-failed", before]);
+    });
+
+    test("a job still flashes a fresh chip, and says what it took for blank", async () => {
+      const [, fresh] = await chipsWithIt();
+      const { notices } = await fresh.ok("flash data.bin@0x0440 --config job.json");
+      expect(notices.join()).toContain("0x0470-0x0473 is taken to be blank");
+    });
+  });
+
   test("is read through one file of the source alone", () => {
     const sources = readdirSync(join(ROOT, "src"), { recursive: true }).filter((name) => name.endsWith(".ts"));
     const readsRaw = (name) =>
@@ -163,17 +197,36 @@ describe("saved bytes", () => {
     expect([await cut.bytes("0x07F0-0x07F3"), waiting()]).toEqual([[...randomBytes(4, 5)], []]);
   });
 
-  test("outlive a twin that looks interrupted, and then trouble no fresh chip", async () => {
+  test("outlive a twin that looks interrupted", async () => {
     const { chip, waiting } = desk();
     const line = "flash data.bin@0x0110 --patch";
     await chip("cut").ok("flash full.bin");
     await chip("twin").ok("flash full.bin --set bsb=1");
     await chip("cut").run(line, "power-cut=3");
     await chip("twin").ok(line);
-    expect((await chip("fresh").ok(line)).notices.join()).not.toContain("waiting");
     expect([(await chip("cut").run(line)).code, waiting().length]).toEqual([5, 1]);
     await chip("cut").ok(`${line} --saved restore`);
     expect(await chip("cut").bytes("0x0112-0x013F")).toEqual([...FULL.subarray(0x112, 0x140)]);
+  });
+
+  test("are asked about on a chip that the cut left wholly blank, whatever a twin has shown", async () => {
+    const { chip } = desk();
+    const line = "flash data.bin@0x0400 --keep 0x0410-0x0413";
+    for (const name of ["cut", "twin"]) await chip(name).ok("flash cal.bin@0x0410");
+    await chip("cut").run(line, "power-cut=1");
+    await chip("twin").ok(line);
+    expect((await chip("cut").ok("crc")).sectors[1].crc).toMatch(/^0+$/);
+    expect((await chip("cut").run(line)).json.error.code).toBe("saved-bytes-pending");
+  });
+
+  // Write 3 is their own erase. Bytes that outlive half of it cannot be told from a twin's.
+  test.each([1, 2, 4, 5, 6])("trouble no fresh chip once a cut at write %i has been dealt with", async (cut) => {
+    const { chip, waiting } = desk();
+    await chip("a").ok("flash app.hex cal.bin@0x07F0");
+    expect((await chip("a").run(KEEPING, `power-cut=${cut}`)).code).toBe(4);
+    if ((await chip("a").run(KEEPING)).code === 5) await chip("a").ok(`${KEEPING} --saved restore`);
+    expect([await chip("a").bytes("0x07F0-0x07F3"), waiting()]).toEqual([[...randomBytes(4, 5)], []]);
+    await chip("fresh").ok(KEEPING);
   });
 
   test("go back without erasing the rest of their sector", async () => {

@@ -46,6 +46,7 @@ test.each([0, 2])("after a power cut in any write they are not lost, even on ano
   const keep = [{ first: 0x1b80, last: 0x1bff }];
   const data = Image.at(0x1b80, randomBytes(128, 8));
   let questions = 0;
+  const unsettled = [];
   for (let powerCut = 1; ; powerCut++) {
     const folder = scratch();
     const chip = rig({ holding: data.overlay(DATA), powerCut, items: { sec6 } });
@@ -68,8 +69,9 @@ test.each([0, 2])("after a power cut in any write they are not lost, even on ano
     }
     expect(chip.holds(kept.within(options.keep[0])) && chip.holds(NEW.image), `cut in write ${powerCut}`).toBe(true);
     const left = readdirSync(folder).filter((name) => name.endsWith(".json"));
-    expect(left, "a file stays on offer unless the user settled it").toHaveLength(outcome instanceof Error ? 0 : 1);
+    if (left.length > 0) unsettled.push(powerCut);
   }
+  expect(unsettled.length, "only an erase that was cut short leaves the matter in doubt").toBeLessThanOrEqual(1);
   expect(questions).toBeGreaterThan(0);
 });
 

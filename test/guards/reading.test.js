@@ -31,12 +31,15 @@ describe.each([
     });
   });
 
-  test("keeps bytes only where the CRC shows that there are none, and skips nothing as unchanged", async () => {
+  test("never erases kept bytes, patches only a blank sector, and skips nothing as unchanged", async () => {
     const chip = chipWith();
     await refused(chip, flashing(at(0x20, 1), { patch: true }), "cannot-keep", store());
     expect(await fails(chip.use(flashing(at(0x20, 1), { keep: [range(0, 7)] }), store()))).toBe("read-failed");
+    expect(await fails(chip.use(flashing(at(0x400, 1), { keep: [range(0x401)] }), store()))).toBe("read-failed");
     expect(chip.writes()).toEqual([]);
-    await chip.use(flashing(at(0x400, 1), { keep: [range(0x401)] }), store());
+    await chip.use(flashing(at(0x400, 1), { keep: [range(0x441)] }), store());
+    await chip.use(flashing(at(0x800, 1), { patch: true }), store());
+    expect(chip.notices()).toContain("0x0801-0x083F is taken to be blank");
     expect((await chip.use(flashing(at(0, 0), { skipUnchanged: true }))).unchangedSectors).toEqual([]);
     expect(chip.notices()).toContain("no sector is skipped");
   });

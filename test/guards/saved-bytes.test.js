@@ -79,10 +79,10 @@ describe("with no word from the user", () => {
   const chipWith = (bytes, items, more) => rig({ holding: APP.image.overlay(Image.at(0x20, bytes)), items, ...more });
 
   test.each([
-    ["holds them, and may have been interrupted", [[1, 2]], [1, 2], SET, 0],
-    ["holds them, but runs, as a twin would", [[1, 2]], [1, 2], CLEAR, 1],
-    ["holds them, but they are blank", [[0, 0]], [0, 0], SET, 1],
-    ["has other bytes, and runs", [[1, 2]], [1, 6], CLEAR, 1],
+    ["holds them, and may have been interrupted", [[1, 2]], [1, 2], SET],
+    ["holds them, but runs, as a twin would", [[1, 2]], [1, 2], CLEAR],
+    ["holds them, but they are blank", [[0, 0]], [0, 0], SET],
+    ["has other bytes, and runs", [[1, 2]], [1, 6], CLEAR],
     [
       "holds one file of two",
       [
@@ -91,14 +91,13 @@ describe("with no word from the user", () => {
       ],
       [1, 2],
       SET,
-      1,
     ],
-  ])("a chip that %s keeps its bytes, and every file stays on offer", async (_, files, bytes, items, left) => {
+  ])("a chip that %s keeps its bytes, and every file stays on offer", async (_, files, bytes, items) => {
     const { store, ids, onOffer } = await storeWith(...files);
     const chip = chipWith(bytes, items);
     await chip.use(keeping(), store);
     expect([keptOn(chip), await onOffer()]).toEqual([bytes, ids]);
-    expect(chip.notices().includes("still waiting")).toBe(left > 0);
+    expect(chip.notices()).toContain("still waiting");
   });
 
   test.each([
@@ -214,4 +213,55 @@ test("a running chip that cannot read, and is blank where the bytes were, is ask
   const { store } = await storeWith(Image.at(0x7ff, [1, 2]));
   const chip = rig({ loader: 1, holding: APP.image, items: { bootstat: 0 } });
   await refused(chip, flashing(APP, { keep: [range(0x800)] }), PENDING, store);
+});
+
+describe("a file whose run knew that the chip had the bytes", () => {
+  const holding = Image.at(0x20, [1, 2]);
+  /** Lets programming fail wherever `isRefused` says so, and gives the way to mend that. */
+  function failing(chip, isRefused) {
+    const { program } = chip.flash;
+    chip.flash.program = (address, ...rest) => (isRefused(address) ? 4 : program.call(chip.flash, address, ...rest));
+    return () => delete chip.flash.program;
+  }
+  const LONGER = { ...APP, image: APP.image.overlay(Image.at(0x400, [7])) };
+  const update = (options) => flashing(LONGER, { keep: [range(0x20, 0x21)], ...options });
+
+  test("goes off offer when a chip bears it out, and only then", async () => {
+    const { store, onOffer } = await storeWith();
+    const chip = rig({ holding });
+    const mend = failing(chip, (address) => address === 0x400);
+    await expect(chip.use(update(), store)).rejects.toMatchObject({ exitCode: 6 });
+    mend();
+    await refused(rig(), update(), PENDING, store);
+    await chip.use(update(), { ...store, memory: null });
+    expect((await onOffer()).length).toBe(1);
+    await rig({ holding }).use(update(), store);
+    expect(await onOffer()).toEqual([]);
+  });
+
+  test("is an ordinary one again once its sector has been erased anew", async () => {
+    const { store, onOffer } = await storeWith();
+    const chip = rig({ holding });
+    let writes = 0;
+    failing(chip, () => writes++ > 0);
+    const sameSector = flashing(
+      { ...APP, image: APP.image.overlay(Image.at(0x80, [7])) },
+      { keep: [range(0x20, 0x21)] },
+    );
+    await expect(chip.use(sameSector, store)).rejects.toMatchObject({ exitCode: 6 });
+    expect(keptOn(chip)).toEqual([0, 0]);
+    await rig({ holding }).use(update(), store);
+    expect((await onOffer()).length).toBe(1);
+  });
+
+  test("is an ordinary one again while it is being restored", async () => {
+    const { store, onOffer } = await storeWith();
+    const [first, second] = [rig({ holding }), rig()];
+    failing(first, (address) => address === 0x400);
+    failing(second, () => true);
+    await expect(first.use(update(), store)).rejects.toMatchObject({ exitCode: 6 });
+    await expect(second.use(update({ saved: "restore" }), store)).rejects.toMatchObject({ exitCode: 6 });
+    await rig({ holding }).use(update(), store);
+    expect((await onOffer()).length).toBe(1);
+  });
 });

@@ -49,7 +49,7 @@ function job({ from = 0x400, page = from + 128, chip: chipOptions, options, conn
       hasSlipped = true;
       send(Uint8Array.from([...bytes].toSpliced(at, 1, ...slip.apply(bytes[at]))));
     };
-    const keepStore = { pending: async () => [], save: async () => ({}), finish: async () => {} };
+    const keepStore = { pending: async () => [], save: async (_, bytes) => ({ image: bytes }), finish: async () => {} };
     const flashing = (session) => {
       // Such a chip is in its loader only because an application jumped there.
       if (bootvec) chip.flash.items[itemOf("bootvec")] = bootvec;

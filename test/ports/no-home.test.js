@@ -42,6 +42,11 @@ test.each([flashThatKeeps, selftest])("a folder that cannot be written names LPC
   }
 });
 
+test.runIf(process.platform === "linux")("a home that takes no folders is named, not tried for ever", async () => {
+  const { code, stderr } = await cli(flashThatKeeps(), { env: { ...UNSET, HOME: "/proc" } });
+  expect([code, stderr]).toEqual([2, expect.stringContaining("LPC9ISP_KEEP_DIR")]);
+});
+
 test.skipIf(process.platform === "win32").each([
   ["linux", {}, "/u/.local/share/lpc9isp", "/u/.cache/lpc9isp"],
   ["linux", { HOME: "", XDG_DATA_HOME: "/d" }, "/d/lpc9isp", undefined],

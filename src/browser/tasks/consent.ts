@@ -29,6 +29,13 @@ function savedChoiceOf(answer: string): SavedChoice {
   return answer === "restore" || answer === "other-chip" || answer === "discard" ? answer : { id: answer };
 }
 
+/** The page takes no answer as an option, so its hint cannot ask for one. */
+function declined(error: unknown): unknown {
+  if (error instanceof NotAllowedError) error.hint = error.instead && `${error.instead}.`;
+  if (error instanceof SavedBytesPendingError) error.hint = undefined;
+  return error;
+}
+
 /** What the user has agreed to during one task. A page cannot give any of it in advance. */
 export class Consent {
   private readonly allow: Allowance[] = [];
@@ -42,7 +49,7 @@ export class Consent {
       try {
         return await action({ allow: this.allow, saved: this.saved });
       } catch (error) {
-        if (!(await this.obtainFor(error))) throw error;
+        if (!(await this.obtainFor(error))) throw declined(error);
       }
     }
   }

@@ -4,7 +4,6 @@ import type { SavedBytes } from "../../flash/keep.js";
 import { LOCK_OUT_RISK } from "../../flash/risks.js";
 import type { Session } from "../../flash/session.js";
 import type { FlashOptions, Update } from "../../flash/update.js";
-import { waitingBytes } from "../../flash/waiting.js";
 import type { Firmware } from "../../image/firmware.js";
 import { formatRange, formatRanges } from "../../range.js";
 import type { Consent } from "./consent.js";
@@ -12,11 +11,11 @@ import type { Audience } from "./task-run.js";
 
 /** Saved bytes that this update neither keeps nor restores. A damaged store does not stop a flash that keeps nothing. */
 async function passedOver({ plan: { kept = [] }, context }: Update): Promise<SavedBytes[]> {
-  const waiting = await waitingBytes(context.signature, context).catch((error) => {
+  const waiting = await context.keepStore?.pending(context.signature).catch((error) => {
     if (error instanceof InputError) return [];
     throw error;
   });
-  return waiting.filter(({ image }) => !kept.some((range) => image.touches(range)));
+  return (waiting ?? []).filter(({ image }) => !kept.some((range) => image.touches(range)));
 }
 
 /** Makes a flash's plan, and asks about what it would cost. An answer that changes the options makes the plan anew. */

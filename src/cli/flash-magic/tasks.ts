@@ -17,7 +17,7 @@ import { named } from "../../text.js";
 import { confirmDecimalAddresses, noteDecimalAddresses } from "../arguments/decimal-addresses.js";
 import { flashOptionsOf } from "../arguments/flash-options.js";
 import { firmwareGiven } from "../arguments/option-values.js";
-import { checkMayEraseUnit, checkMissesUnitData } from "../arguments/unit-data.js";
+import { checkMayEraseUnit, checkMissesUnitData, unitRangesGiven } from "../arguments/unit-data.js";
 import { withAllowances } from "../ask.js";
 import { Args, type Context } from "../command.js";
 import { configOutcome, showConfig } from "../commands/config.js";
@@ -117,7 +117,7 @@ export class LineTasks {
       await confirmDecimalAddresses(this.context, session.device.flashSize);
       const target = sectorsOn ? { sectors: sectorsOn(session) } : "all";
       const update = await withAllowances(this.context, (allow) =>
-        session.prepareErase(target, allow, { keep, saved }),
+        session.prepareErase(target, allow, { keep, keptIfUsed: unitRangesGiven(this.context.args), saved }),
       );
       this.written = update;
       return { plan: update.plan, run: async () => eraseOutcome(session.info, await session.write(update)) };

@@ -142,7 +142,7 @@ export function protectionNotices(steps: readonly Step[], before: Config, after:
 /** A reset in the middle of an erase or a write leaves it half done. */
 export function checkWatchdogIsFed({ loader, config }: ChipFacts, allow?: readonly Allowance[]): void {
   if (starvesWatchdog(loader, config.ucfg1)) {
-    demand(allow, "watchdog", STARVED_WATCHDOG, "run `lpc9isp config set wdte=off` and reset the chip first; or, ");
+    demand(allow, "watchdog", STARVED_WATCHDOG, "run `lpc9isp config set wdte=off` and reset the chip first");
   }
 }
 
@@ -159,7 +159,7 @@ export function fallbackSteps(
   const vector = writer.config.bootvec;
   if (!facts.viaBridge && !device.bootVectors.includes(vector) && !customBootCode(device, vector)) {
     const risk = `The boot vector is ${hex(vector)}h, which misses the loader: an interrupted run could not restart in it.`;
-    demand(allow, "no-fallback", risk, `mend it with bootvec=0x${hex(device.bootVectors[0])}; or, `);
+    demand(allow, "no-fallback", risk, `mend it with bootvec=0x${hex(device.bootVectors[0])}`);
     return steps;
   }
   if (isConfigFrozen(facts) && !(config.bootstat & BSB)) {

@@ -26,7 +26,7 @@ export function otherProcessorRisk({ image, name }: Firmware): string | undefine
 
 export function checkProcessor(firmware: Firmware, allow?: readonly Allowance[]): void {
   const risk = otherProcessorRisk(firmware);
-  if (risk) demand(allow, "other-processor", risk, "look for the build that is made for this chip; or, ");
+  if (risk) demand(allow, "other-processor", risk, "look for the build that is made for this chip");
 }
 
 /** The sectors that firmware touches. It refuses firmware that the part has no room for. */

@@ -35,6 +35,11 @@ export interface PlanOptions {
   readonly settings?: readonly Setting[];
   /** Bytes that stay as the chip has them, such as calibration data. */
   readonly keep?: readonly Range[];
+  /**
+   * @internal Those ranges of `keep` that are blank on a new chip, such as a job's serial number. Where flash cannot be
+   * read, a blank CRC is taken as proof of that, so that a new chip can still be flashed.
+   */
+  readonly keptIfUsed?: readonly Range[];
   /** "stay" leaves the chip in its loader with the status bit set, for more writes or checks. */
   readonly after?: "run" | "stay";
   /** Leaves out the loader's area, for a file that was dumped with its loader. */
@@ -48,7 +53,7 @@ export interface Survey {
   /** A draft, made before the chip has been looked at, takes it to be whole. */
   readonly application?: Application;
   readonly unchangedSectors?: readonly number[];
-  /** There is nothing to carry over in these. */
+  /** Sectors that cannot be read, and have the CRC of blank flash. Some data has that CRC too. */
   readonly blankSectors?: readonly number[];
   readonly restored?: Image;
   /** For naming the parts that an oversized image would fit. */
@@ -114,7 +119,7 @@ class FlashPlanner {
       pagesTouched(device, image).filter((page) => !asked.has(page)),
     );
     const erasure = this.erasure(image, asked, kept, guardedFrom);
-    const carried = this.carriedAddresses(image, erasure, kept);
+    const { carried, presumedBlank } = this.keptButErased(image, erasure, kept);
     const { application = "whole" } = this.survey;
     const config = this.finalConfig(erasure, application);
     const steps = this.steps(image, erasure, carried, config);
@@ -127,6 +132,7 @@ class FlashPlanner {
       config,
       kept: rangesOf(kept),
       carried: rangesOf(carried),
+      ...(presumedBlank.length > 0 && { presumedBlank: rangesOf(presumedBlank) }),
       unverified,
       hasStart: application !== "none",
       application,
@@ -217,19 +223,29 @@ class FlashPlanner {
       (page) =>
         (asked.has(page) || touched.has(page)) && !this.survey.unchangedSectors?.includes(sectorAt(device, page)),
     );
-    const spared = pages.filter((page) => !touched.has(page) && this.addressesOf(page).every((at) => kept.has(at)));
+    const isKept = (address: number): boolean => kept.has(address);
+    const needsNoErase = (page: number): boolean =>
+      this.seemsBlank(page) ? this.addressesOf(page).some(isKept) : this.addressesOf(page).every(isKept);
+    const spared = pages.filter((page) => !touched.has(page) && needsNoErase(page));
     return planErasure(this.facts, { pages: new Set(pages), spared: new Set(spared), guardedFrom, allow });
   }
 
-  /** The kept bytes that have to be read, saved and written back, since their page gets erased. */
-  private carriedAddresses(image: Image, { pages }: Erasure, kept: ReadonlySet<number>): number[] {
-    if (kept.size === 0) return [];
-    const carried = pages
+  /** Kept bytes whose page gets erased are carried: read, saved and written back. Those that the user named always are. */
+  private keptButErased(
+    image: Image,
+    { pages }: Erasure,
+    kept: ReadonlySet<number>,
+  ): { carried: number[]; presumedBlank: number[] } {
+    if (kept.size === 0) return { carried: [], presumedBlank: [] };
+    const { keep = [], keptIfUsed = [] } = this.options;
+    const isIn = (ranges: readonly Range[], at: number): boolean => ranges.some((range) => contains(range, at));
+    const isPresumed = (at: number): boolean => this.seemsBlank(at) && (!isIn(keep, at) || isIn(keptIfUsed, at));
+    const all = pages
       .flatMap((page) => this.addressesOf(page))
-      .filter((at) => kept.has(at) && image.get(at) === undefined)
-      .filter((at) => !this.survey.blankSectors?.includes(sectorAt(this.device, at)));
+      .filter((at) => kept.has(at) && image.get(at) === undefined);
+    const carried = all.filter((at) => !isPresumed(at));
     const unreadable = carried.find((address) => isReadProtected(this.facts.config, sectorAt(this.device, address)));
-    if (unreadable === undefined) return carried;
+    if (unreadable === undefined) return { carried, presumedBlank: all.filter(isPresumed) };
     const reason = `${formatAddress(unreadable)} is in a read-protected sector, so it cannot be carried over.`;
     throw refusal("cannot-keep", reason);
   }
@@ -267,6 +283,10 @@ class FlashPlanner {
       ...toCheck.map((sector): Step => ({ kind: "check-sector", sector })),
       ...writer.writeAll(config),
     ];
+  }
+
+  private seemsBlank(address: number): boolean {
+    return this.survey.blankSectors?.includes(sectorAt(this.device, address)) ?? false;
   }
 
   private addressesOf(page: number): number[] {

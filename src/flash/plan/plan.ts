@@ -50,6 +50,8 @@ export interface Plan {
   readonly kept?: readonly Range[];
   /** Kept bytes in pages that get erased: they have to be saved, and written back. */
   readonly carried: readonly Range[];
+  /** Kept bytes that get erased unread, since their sector has the CRC of blank flash. */
+  readonly presumedBlank?: readonly Range[];
   /** Read-protected sectors that get written without proof. */
   readonly unverified: readonly number[];
   /** False if a flash leaves no code at address 0. */

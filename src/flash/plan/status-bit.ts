@@ -31,7 +31,7 @@ export function statusByteAfter(facts: ChipFacts, application: Application, want
 export function checkMayClear(from: Config, to: Config, application: Application, allow?: readonly Allowance[]): void {
   if (application !== "none" || !(from.bootstat & ~to.bootstat & BSB)) return;
   const risk = "There is no code at address 0: with the status bit clear, a reset starts neither that nor the loader.";
-  demand(allow, "no-fallback", risk, "flash an application, which clears the bit; or, ");
+  demand(allow, "no-fallback", risk, "flash an application, which clears the bit");
 }
 
 export function freezesInLoader(facts: ChipFacts, to: Config): boolean {

@@ -1,5 +1,7 @@
 import { BSB, type ConfigByte } from "../../device/config.js";
-import { ChipError, IspError } from "../../errors.js";
+import { type Device, sectorRange } from "../../device/device.js";
+import { ChipError, IspError, withAdvice } from "../../errors.js";
+import type { Image } from "../../image/image.js";
 import type { EraseCommand, Loader, Page } from "../../isp/commands/loader.js";
 import type { Report, Stage } from "../../isp/events.js";
 import { rangeOf } from "../../range.js";
@@ -41,12 +43,25 @@ export interface RunResult {
   readonly sectors: readonly SectorCrc[];
 }
 
-/** Splits steps where the stage changes. */
-function stretchesOf(steps: readonly Step[]): { stage: Stage; steps: Step[] }[] {
+/** Hears when some bytes leave the chip, and when they should be back. */
+export interface Watcher {
+  readonly bytes: Image;
+  /** Everything before has been answered, and a record that erases some of them is next. */
+  beforeErase(): Promise<void>;
+  afterProgram(): Promise<void>;
+}
+
+function touches(step: Step, bytes: Image, device: Device): boolean {
+  if (step.kind === "erase-sector") return bytes.touches(sectorRange(device, step.sector));
+  return "address" in step && bytes.touches(rangeOf(step.address, device.pageSize));
+}
+
+/** Splits steps where the stage changes, before `opening` and after `closing`. */
+function stretchesOf(steps: readonly Step[], opening?: Step, closing?: Step): { stage: Stage; steps: Step[] }[] {
   const stretches: { stage: Stage; steps: Step[] }[] = [];
   for (const step of steps) {
     const last = stretches.at(-1);
-    if (last?.stage === STAGES[step.kind]) last.steps.push(step);
+    if (last?.stage === STAGES[step.kind] && step !== opening && last.steps.at(-1) !== closing) last.steps.push(step);
     else stretches.push({ stage: STAGES[step.kind], steps: [step] });
   }
   return stretches;
@@ -66,6 +81,7 @@ class Runner {
   constructor(
     private readonly plan: Plan,
     { loader, trust, facts }: Chip,
+    private readonly watcher?: Watcher,
   ) {
     this.loader = loader;
     this.prover = new Prover(loader, trust, plan.device, facts.config);
@@ -176,13 +192,14 @@ class Runner {
   }
 
   private async perform(step: SectorStep): Promise<void> {
-    const { image } = this.plan;
+    const { image, device } = this.plan;
     const { loader, prover } = this;
     const { sector } = step;
     if (this.spoilt.has(sector)) throw this.spoilt.get(sector);
     const erasure = this.erasureOf(step);
     const page = this.pageOf(step);
     const eraseCheck = this.eraseCheckOf(step);
+    if (erasure && this.watcher && touches(step, this.watcher.bytes, device)) await this.watcher.beforeErase();
     if (erasure) await loader.erase(erasure.unit, erasure.address);
     else if (page) {
       await loader.program(page.address, page.data);
@@ -193,12 +210,14 @@ class Runner {
 }
 
 /** Carries a plan out, and returns only when the chip has proved it. */
-export async function runPlan(plan: Plan, chip: Chip): Promise<RunResult> {
+export async function runPlan(plan: Plan, chip: Chip, watcher?: Watcher): Promise<RunResult> {
   const { report } = chip;
-  const runner = new Runner(plan, chip);
+  const runner = new Runner(plan, chip, watcher);
+  const watched = watcher?.bytes.size ? plan.steps.filter((step) => touches(step, watcher.bytes, plan.device)) : [];
+  const [firstErase, lastProgram] = [watched[0], watched.findLast(({ kind }) => kind === "program")];
   const doneIn = new Map<Stage, number>();
   try {
-    for (const { stage, steps } of stretchesOf(plan.steps)) {
+    for (const { stage, steps } of stretchesOf(plan.steps, firstErase, lastProgram)) {
       const total = plan.steps.filter(({ kind }) => STAGES[kind] === stage).length;
       const left = new Set(steps);
       const reportProgress = (): void => report({ kind: "progress", stage, done: doneIn.get(stage) ?? 0, total });
@@ -208,17 +227,17 @@ export async function runPlan(plan: Plan, chip: Chip): Promise<RunResult> {
         if (left.size > 0) reportProgress();
       };
       reportProgress();
+      if (steps[0] === firstErase) await watcher?.beforeErase();
       await runner.pipeline(steps, onDone);
       for (const step of left) {
         await ("sector" in step ? runner.advance(step) : runner.configure(step));
         onDone(step);
       }
+      if (steps.at(-1) === lastProgram) await watcher?.afterProgram();
     }
   } catch (error) {
-    if (error instanceof IspError && runner.fallsBack) {
-      const comfort = "status bit is set, so a reset brings the chip back to its loader.";
-      error.hint = error.hint ? `${error.hint} The ${comfort}` : `the ${comfort}`;
-    }
+    if (error instanceof IspError && runner.fallsBack)
+      withAdvice(error, "the status bit is set, so a reset brings the chip back to its loader.");
     throw error;
   }
   return { pagesProgrammed: runner.programmed.size, sectors: runner.sectors.toSorted((a, b) => a.sector - b.sector) };

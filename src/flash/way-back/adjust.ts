@@ -35,6 +35,8 @@ export interface Adjusted {
   readonly firmware: Firmware;
   /** To be kept besides what the user keeps. */
   readonly alsoKeep: readonly Range[];
+  /** Those of them that nobody has asked for, and that are blank on a new chip. */
+  readonly keptIfUsed?: readonly Range[];
   readonly wayBack?: WayBackPlan;
   readonly losesWayBack?: boolean;
   /** Whether the chip's own routine stays as it is. */
@@ -74,7 +76,7 @@ async function neighboursOf(range: Range, code: Image, options: Options, context
     .flatMap((first) => blocksOf(rangeOf(first, size), 1))
     .filter((address) => !contains(range, address) && address < device.loader.first);
   const held = await context.readback.readIfPossible(rangesOf(addresses));
-  if (held) return isBlank(held.bytes()) ? [] : rangesOf(addresses);
+  if (held) return isBlank(held.bytes()) && (await context.readback.canRead()) ? [] : rangesOf(addresses);
   const reason = `The way back would take ${formatRange(range)}, beside bytes that the files leave alone. They cannot be read, so they cannot be kept.`;
   throw refusal("cannot-keep", reason, "add --erase all if they may go, or choose another place with --way-back-at.");
 }
@@ -116,7 +118,7 @@ async function aroundPiece(
   }
   const { range } = old;
   const own = Image.at(range.first, bytesOfRoutine(old));
-  if ([...code.within(range).entries()].some(([address, byte]) => own.get(address) !== byte)) {
+  if (!own.includes(code.within(range))) {
     const reason = `${firmware.name} has data at ${formatRange(range)}, where the chip has its way back.`;
     throw refusal("overwrites-way-back", reason, "flash it together with the application, and --way-back.");
   }
@@ -147,7 +149,8 @@ export async function adjustFlash(firmware: Firmware, options: Options, context:
       : additionOn(firmware, options, context);
     const { range, bytes } = addition;
     const alsoKeep = await neighboursOf(range, code, options, context);
-    return { firmware: withBytes(firmware, addition), alsoKeep, wayBack: { range, added: bytes }, notices: [] };
+    const wayBack = { range, added: bytes };
+    return { firmware: withBytes(firmware, addition), alsoKeep, keptIfUsed: alsoKeep, wayBack, notices: [] };
   }
   if (own) return { firmware, alsoKeep: [], wayBack: { range: own.range, added: Image.EMPTY }, notices: [] };
   const { routine, unseen } = await lookForRoutine(context);

@@ -49,5 +49,5 @@ export async function checkSparesUnseen(
   if (suspects.length === 0) return;
   const where = formatRanges(rangesOf(suspects, plan.device.pageSize));
   const risk = `This erases ${where}, where the way back may be: the chip cannot be read to tell. Without it, a reset starts neither your program nor the loader.`;
-  demand(allow, "no-fallback", risk, "flash the whole application instead; or, ");
+  demand(allow, "no-fallback", risk, "flash the whole application instead");
 }

@@ -59,14 +59,5 @@ export function partsOf(text: string, profiles: readonly string[]): Part[] {
   return text
     .split(MENTION)
     .flatMap((piece, index): Part[] => (index % 2 ? mentionParts(piece, profiles) : [{ kind: "text", text: piece }]))
-    .map((part, index, parts) =>
-      parts[index + 1]?.kind === "task" ? { ...part, text: part.text.replace(/\brun $/, "press ") } : part,
-    )
     .filter((part) => part.text !== "");
-}
-
-/** Leaves out the advice to give an answer as an option, since the page asks for its answers. */
-export function withoutAnswers(text: string): string {
-  const clauses = text.split(/(?<=[.;]) /).filter((clause) => !/--(allow|saved)\b/.test(clause));
-  return clauses.join(" ").replace(/;$/, ".");
 }

@@ -1,11 +1,12 @@
 import { type ComponentChildren, createContext, type VNode } from "preact";
 import { useContext } from "preact/hooks";
 import type { AnyTable } from "../../../options/option.js";
+import { capitalised } from "../../../text.js";
 import { MANUAL_PAGES } from "../../manual-pages.js";
 import { SHARED_OPTIONS } from "../../tasks/messages.js";
 import { BLANK_PROFILE_OPTIONS, type Form, listOf } from "./form-options.js";
 import type { Work } from "./hooks/use-work.js";
-import { type Part, partsOf, withoutAnswers } from "./page-words.js";
+import { type Part, partsOf } from "./page-words.js";
 import { hasLocalProcess } from "./setup.js";
 
 /** What the fields and buttons in a text act on. Without it they are plain words. */
@@ -79,9 +80,9 @@ export function Prose({ children }: { children: string }): VNode {
   );
 }
 
-/** A hint as a sentence of its own. Empty if the page has no use for it. */
+/** A hint as a sentence of its own. */
 export function adviceIn(hint: string | null | undefined): string {
-  return withoutAnswers(hint ?? "").replace(/^[a-z]/, (first) => first.toUpperCase());
+  return capitalised(hint ?? "");
 }
 
 export function Warning({ message, hint }: { message: string; hint?: string | null }): VNode {

@@ -1,12 +1,12 @@
 import { Fragment, type VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import { WAITING_ADVICE } from "../../../../flash/leftovers.js";
 import { STAGE_WORDS } from "../../../../flash/wording.js";
 import { commandLineOf, quoted } from "../../../../options/shell.js";
 import type { Failure, Outcome, TaskState } from "../../../tasks/messages.js";
 import { Button } from "../controls.js";
 import { saveFile } from "../files.js";
 import type { Work } from "../hooks/use-work.js";
-import { withoutAnswers } from "../page-words.js";
 import { adviceIn, ManualLink, Prose } from "../prose.js";
 import { INSTALL_LINK } from "../setup.js";
 import { askForFiles } from "./file-picker.js";
@@ -174,11 +174,13 @@ export function ResultCard({ work }: { work: Work }): VNode {
         </div>
       )}
       {outcome?.table && <Table {...outcome.table} />}
-      {notices.map(withoutAnswers).map((notice) => (
-        <p key={notice} class="faint">
-          <b>Note:</b> <Prose>{notice}</Prose>
-        </p>
-      ))}
+      {notices
+        .filter((notice) => notice !== WAITING_ADVICE)
+        .map((notice) => (
+          <p key={notice} class="faint">
+            <b>Note:</b> <Prose>{notice}</Prose>
+          </p>
+        ))}
       {form.watch && chosen.source?.kind === "live" && !runner.isBusy && !runner.isLost && (
         <p class="faint">
           <b>Watch:</b> {work.isWatching ? "the next build will be flashed." : "it begins when you press Flash."}

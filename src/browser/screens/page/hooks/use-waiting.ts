@@ -8,7 +8,7 @@ import { EMULATOR_PORT, hasLocalProcess, type PagePort, type Setup } from "../se
 function waitingFor(port: PagePort | undefined, { devices }: Setup): Promise<Waiting[]> {
   if (hasLocalProcess && port !== EMULATOR_PORT) return askProcess("waiting", { port: port?.value ?? "" });
   const keepStore = new BrowserKeepStore({ port: port?.value ?? "", emulated: port === EMULATOR_PORT });
-  return allWaiting(Object.values(devices), { keepStore });
+  return allWaiting(Object.values(devices), keepStore);
 }
 
 /** What interrupted flashes have saved, looked up again after each task. */
