@@ -1,6 +1,6 @@
 ; The way back: runs at each reset, before the application, and starts the ISP loader if a programmer is there.
 ;
-; The programmer holds RxD low. The routine answers with a short pulse on TxD after every round of 256 ticks, and the
+; The programmer holds RxD low. The routine answers with a short pulse on TxD after every round of ticks, and the
 ; programmer then lets go and sends a key of 32 characters. Each is one low pulse, shorter or longer than the high time
 ; after it, so the key needs no baud rate. Other traffic gets eight tries at the key, and so one chance in 500 million.
 ;
@@ -18,15 +18,14 @@ RXD_PIN = 0x91
 WAS_HIGH = 0xf0                 ; B.0
 SIGN = 0xe7                     ; ACC.7
 
-WATCH_TICKS = 10                ; longer than the stop bits between NULs, for an adapter that has no break
-ANSWER_TICKS = 7
 TRIES = 8
 KEY_BITS = 32
 KEY_SEED = 0xc5
 KEY_TAPS = 0x1d
 
         anl     P1M1,#0xfd      ; the pull-up makes an open RxD read high
-        mov     r2,#WATCH_TICKS
+        mov     r2,#0           ; ticks left in this round
+watch_ticks_at == . - 1
 watch:  mov     r7,#0
 watch_delay_at == . - 1
 1$:     nop
@@ -40,24 +39,26 @@ run:    setb    TXD_PIN
 application_at == . - 2
 
 listen: anl     P1M1,#0xfe
-        mov     r2,#0xff        ; ticks left in this round
         mov     r3,#0           ; rounds left
 rounds_at == . - 1
         mov     r1,#TRIES
 restart:
         mov     r4,#KEY_SEED
         mov     r5,#KEY_BITS
-pulse:  mov     r6,#0           ; ticks low, less ticks high
+pulse:  mov     r6,#1           ; ticks low, less ticks high; the edge itself takes about one
         clr     WAS_HIGH
 
 tick:   mov     r7,#0
 tick_delay_at == . - 1
 2$:     nop
         djnz    r7,2$
-        cjne    r2,#ANSWER_TICKS,3$
+        cjne    r2,#0,3$        ; TxD is low for the last ticks of a round
+answer_from_at == . - 2
 3$:     cpl     c
         mov     TXD_PIN,c
         djnz    r2,sample
+        mov     r2,#0
+round_ticks_at == . - 1
         djnz    r3,sample
         sjmp    run
 

@@ -84,6 +84,22 @@ describe("one press gets in", () => {
     expect((await flashTwice(options)).asked).toHaveLength(1);
   });
 
+  const slow = (hertz, more) => ({
+    chip: { crystalHz: hertz, items: { ucfg1: hertz > 100_000 ? 0x61 : 0x62 }, delay: 16, ...more },
+    link: { clockHz: hertz },
+    presses: [2000],
+  });
+  test.each([20_000, 32_768, 100_000, 249_000, 250_000])("with a crystal of %i Hz", async (hertz) => {
+    expect((await flashTwice(slow(hertz))).asked).toHaveLength(1);
+  });
+
+  test.each([
+    ["no break", { ...slow(32_768), adapt: (port) => withoutBreak(port, "refused") }],
+    ["a break that lasts 250 ms", slow(32_768, { longBreak: true })],
+  ])("with a watch crystal and %s", async (_, options) => {
+    expect((await flashTwice(options)).asked).toHaveLength(1);
+  });
+
   test.each(
     sampled(
       listDevices().map(({ name }) => name),

@@ -5,7 +5,8 @@ import { Wire } from "../../src/emulator/wire.js";
 import { additionFor } from "../../src/flash/way-back/addition.js";
 import { ROUTINE_LENGTH } from "../../src/flash/way-back/routine.js";
 import { firmwareOf, Image, loadDevice } from "../../src/index.js";
-import { KEY } from "../../src/isp/entry/way-back-key.js";
+import { KEY, keyBaudFor } from "../../src/isp/entry/way-back-key.js";
+import { connectBaudFor } from "../../src/isp/rates.js";
 import { sized } from "../support/sweep.js";
 
 const START = 0x40;
@@ -18,6 +19,12 @@ const CLOCKS = [
   { name: "the watchdog oscillator, 30 % slow", ucfg1: 0x64, clockError: -30 },
   { name: "a 4 MHz crystal that nobody named", ucfg1: 0x60, crystalHz: 4e6 },
   { name: "a 1 MHz crystal", ucfg1: 0x61, crystalHz: 1e6, clockHz: 1e6 },
+  ...sized([20_000, 32_768], [20_000, 26_000, 32_768, 40_000, 77_500, 100_000, 249_000, 250_000]).map((hertz) => ({
+    name: `a crystal of ${hertz} Hz`,
+    ucfg1: hertz > 100_000 ? 0x61 : 0x62,
+    crystalHz: hertz,
+    clockHz: hertz,
+  })),
 ];
 
 /** Resets a chip with `drive` on its RxD, and gives the state in which its application starts, if it does. */
@@ -74,10 +81,10 @@ const anyByte = () => Math.floor(random() * 256);
 const TRAFFIC = [
   ["is held low", (rxd) => rxd.drive(0, false)],
   ["wakes late", (rxd) => [rxd.drive(0, false), rxd.drive(200, true)]],
-  [
-    "carries the key with one character wrong",
-    frames(7200, repeating(`${KEY.slice(0, 20)}${KEY[20] === "\x80" ? "\xfc" : "\x80"}${KEY.slice(21)}`)),
-  ],
+  ...[1200, 7200].map((baud) => [
+    `carries the key at ${baud} baud with one character wrong`,
+    frames(baud, repeating(`${KEY.slice(0, 20)}${KEY[20] === "\x80" ? "\xfc" : "\x80"}${KEY.slice(21)}`)),
+  ]),
   ["carries NULs", frames(7200, () => 0)],
   ...sized([300, 9600, 115_200], [50, 300, 1200, 2400, 4800, 7200, 9600, 19_200, 57_600, 115_200]).flatMap((baud) => [
     [`carries text at ${baud} baud`, frames(baud, repeating("The quick brown fox, 0123456789.\r\n"))],
@@ -108,12 +115,15 @@ describe.each(CLOCKS)("on $name, the application finds the chip as the reset lef
     expect(started.state).toEqual(state);
   });
 
-  test("unless the key comes", () => {
-    const breakThenKey = (rxd) => {
-      rxd.drive(0, false);
-      rxd.drive(200, true);
-      frames(4800, repeating(KEY), 205, 205 + ((KEY.length - 0.5) * 11) / 4.8)(rxd);
-    };
-    expect(start(clock, breakThenKey).running).toBe("loader");
+  test("unless the key comes, whenever that is", () => {
+    const baud = keyBaudFor(connectBaudFor(clock.clockHz ?? 4e6));
+    for (let at = 60; at < 85; at += sized(8.3, 0.37)) {
+      const breakThenKey = (rxd) => {
+        rxd.drive(0, false);
+        rxd.drive(at, true);
+        frames(baud, repeating(KEY), at + 1, at + 1 + ((KEY.length - 0.5) * 11_000) / baud)(rxd);
+      };
+      expect(start(clock, breakThenKey).running, `at ${at} ms`).toBe("loader");
+    }
   });
 });

@@ -86,9 +86,9 @@ test.each([
 test("it is refused on a clock that is too slow for it", () =>
   refused(
     rig(),
-    flashing(app(0x100), { settings: settings("fosc=xtal-low"), allow: ["clock-change"] }),
+    flashing(app(0x100), { settings: settings("fosc=external"), allow: ["clock-change"] }),
     "no-way-back",
-    { clockHz: 32768, connectBaud: 7200 },
+    { clockHz: 10_000, connectBaud: 7200 },
   ));
 
 test.each(["used", "pages"])("it costs no other byte of a sector that only it reaches (--erase %s)", async (erase) => {

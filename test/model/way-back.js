@@ -10,7 +10,8 @@ function routineAt(place, { device }) {
   const bytes = [...ROUTINE_CODE];
   // Ticks of 80 us on the RC clock, for less than half a second.
   bytes[OFFSETS.watchDelay] = bytes[OFFSETS.tickDelay] = 93;
-  bytes[OFFSETS.rounds] = 21;
+  const counts = { watchTicks: 10, answerFrom: 7, roundTicks: 251, rounds: 23 };
+  for (const [name, count] of Object.entries(counts)) bytes[OFFSETS[name]] = count;
   bytes[OFFSETS.loader] = device.bootVectors[0];
   return new Map(bytes.map((byte, offset) => [place + offset, byte]));
 }

@@ -9,7 +9,13 @@ export const ROUTINE_LENGTH = ROUTINE_CODE.length;
 
 /** The routine's loop counts, which make its times come out right on one clock. */
 export interface Timing {
+  /** Sets the length of a tick. */
   readonly delay: number;
+  /** How long an idle RxD is watched. */
+  readonly watchTicks: number;
+  /** The answer is low for one tick less than this. */
+  readonly answerFrom: number;
+  readonly roundTicks: number;
   readonly rounds: number;
 }
 
@@ -21,20 +27,18 @@ export interface Routine extends Timing {
   readonly loader: number;
 }
 
-const BLANKS = [
-  ...[OFFSETS.application, OFFSETS.loader].flatMap((offset) => [offset, offset + 1]),
-  OFFSETS.watchDelay,
-  OFFSETS.tickDelay,
-  OFFSETS.rounds,
-];
+const ADDRESSES = [OFFSETS.application, OFFSETS.loader];
+const BLANKS = [...Object.values(OFFSETS), ...ADDRESSES.map((offset) => offset + 1)];
+const COUNTS = ["watchTicks", "answerFrom", "roundTicks", "rounds"] as const;
 
-export function bytesOfRoutine({ application, loader, delay, rounds }: Routine): Uint8Array {
+export function bytesOfRoutine(routine: Routine): Uint8Array {
+  const { application, loader, delay } = routine;
   const bytes = Uint8Array.from(ROUTINE_CODE);
   bytes.set([application >> 8, application], OFFSETS.application);
   bytes.set([loader >> 8, loader], OFFSETS.loader);
   bytes[OFFSETS.watchDelay] = delay;
   bytes[OFFSETS.tickDelay] = delay;
-  bytes[OFFSETS.rounds] = rounds;
+  for (const count of COUNTS) bytes[OFFSETS[count]] = routine[count];
   return bytes;
 }
 
@@ -71,6 +75,9 @@ export function routineIn(image: Image): Routine | undefined {
     application: view.getUint16(OFFSETS.application),
     loader: view.getUint16(OFFSETS.loader),
     delay: view.getUint8(OFFSETS.tickDelay),
+    watchTicks: view.getUint8(OFFSETS.watchTicks),
+    answerFrom: view.getUint8(OFFSETS.answerFrom),
+    roundTicks: view.getUint8(OFFSETS.roundTicks),
     rounds: view.getUint8(OFFSETS.rounds),
   };
 }

@@ -26,6 +26,7 @@ export interface WayBackOptions {
   readonly profile: Profile;
   readonly host: EntryHost;
   readonly report: Report;
+  readonly clockHz?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -34,14 +35,15 @@ export function restartStepsOf({ restart, resets, reenters, entry }: Profile): r
   return restart ?? (resets && !reenters ? entry : undefined);
 }
 
-function unanswered({ profile }: WayBackOptions): LinkError {
+function unanswered({ profile, clockHz }: WayBackOptions): LinkError {
   const restart = restartStepsOf(profile)
     ? `that profile ${profile.name} restarts the board (a reset needs rpe=on)`
     : "that you reset the board after the message";
+  const slow = clockHz === undefined ? " A clock below 250 kHz has to be given with --clock." : "";
   return new LinkError(
     "no-answer",
     "The chip's way back did not answer.",
-    `check that the chip was flashed with --way-back, ${restart}, and that TxD and RxD are crossed. A blank chip has to have its power before the command starts.`,
+    `check that the chip was flashed with --way-back, ${restart}, and that TxD and RxD are crossed. A blank chip has to have its power before the command starts.${slow}`,
   );
 }
 

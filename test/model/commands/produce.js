@@ -44,10 +44,11 @@ export const options = someOf({
 });
 
 /** The refusals that a rework may meet, and the one that it must. */
-function judgeRework(bytes, chip) {
+function judgeRework(label, bytes, chip) {
   const addresses = chip.layout.places.serial;
   const isReadable = chip.canRead && chip.securityAt(addresses[0]) === 0;
-  const isForeign = !chip.isBlank(addresses) && !chip.holds(bytes);
+  // Each run has a ledger of its own, which cannot know what an earlier run gave the new label.
+  const isForeign = !chip.isBlank(addresses) && (label === "new" || !chip.holds(bytes));
   const excuses = {
     "another-units-identity": isForeign,
     "needs-allow-unread-identity": !isReadable,
@@ -74,7 +75,7 @@ export function wish({ file, rework, serial = rework, test, ...given }, chip, be
     test: test && [process.execPath, script],
   };
   const update = updateWish(new Map([...files[file], ...own]), given, chip);
-  const { excuses, mustRefuse } = rework ? judgeRework(own, chip) : {};
+  const { excuses, mustRefuse } = rework ? judgeRework(rework, own, chip) : {};
   return {
     ...update,
     args: ["produce", bench.file(file), ...flags(line), ...updateFlags(given, chip.layout)],
