@@ -62,6 +62,10 @@ export function withAdvice<Failure extends IspError>(error: Failure, advice: str
   return error;
 }
 
+export function isPortError(error: unknown, code: string): error is PortError {
+  return error instanceof PortError && error.code === code;
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

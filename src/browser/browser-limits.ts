@@ -1,6 +1,6 @@
 import { GuardError } from "../errors.js";
 import type { SessionOptions } from "../flash/open-session.js";
-import { connectBaudOf } from "../isp/entry/handshake.js";
+import { connectBaudOf } from "../isp/entry/connect-rate.js";
 import { NO_ENTRY, type Profile, usesModemLines, usesProgrammer } from "../isp/entry/profile.js";
 
 // Web Serial changes the rate by closing and opening the port, and that drops DTR and RTS.

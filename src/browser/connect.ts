@@ -1,6 +1,6 @@
 import { openSession, type SessionOptions } from "../flash/open-session.js";
 import type { Session } from "../flash/session.js";
-import { connectBaudOf } from "../isp/entry/handshake.js";
+import { connectBaudOf } from "../isp/entry/connect-rate.js";
 import { NO_ENTRY } from "../isp/entry/profile.js";
 import type { Transport } from "../transport/transport.js";
 import { withinBrowserLimits } from "./browser-limits.js";

@@ -1,7 +1,7 @@
 import type { DecodedByte } from "../device/config.js";
 import { type Device, sectorRange } from "../device/device.js";
 import { configChanges } from "../flash/changes.js";
-import type { SectorVerdict } from "../flash/proof/readback.js";
+import type { SectorVerdict } from "../flash/proof/verify.js";
 import type { ChipInfo, WriteResult } from "../flash/session.js";
 import { unverifiedError } from "../flash/wording.js";
 import { formatRange } from "../range.js";

@@ -1,9 +1,9 @@
-import { InterruptedError, LinkError } from "../errors.js";
+import { InterruptedError, isPortError, LinkError } from "../errors.js";
 import type { SessionOptions } from "../flash/open-session.js";
 import { Loader } from "../isp/commands/loader.js";
-import { connectBaudOn } from "../isp/entry/handshake.js";
+import { connectBaudOn } from "../isp/entry/connect-rate.js";
 import { type Profile, usesModemLines } from "../isp/entry/profile.js";
-import { isPortError, runSteps } from "../isp/entry/steps.js";
+import { runSteps } from "../isp/entry/steps.js";
 import { WrongRateError } from "../isp/entry/symptoms.js";
 import { synchronise } from "../isp/entry/sync.js";
 import { Channel } from "../isp/link/channel.js";

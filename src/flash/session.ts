@@ -15,8 +15,9 @@ import { imageFor } from "./plan/flash-plan.js";
 import type { ChipFacts, Plan } from "./plan/plan.js";
 import { type EraseOptions, prepareConfig, prepareErase } from "./prepare.js";
 import { ReadTrust } from "./proof/read-trust.js";
-import { type CheckResult, type CrcResult, Readback, type ReadResult, type VerifyResult } from "./proof/readback.js";
+import { type CrcResult, Readback, type ReadResult } from "./proof/readback.js";
 import type { RunResult } from "./proof/runner.js";
+import { type CheckResult, checkBlank, type VerifyResult, verifyImage } from "./proof/verify.js";
 import { locksOut, wayBackWarning } from "./risks.js";
 import { type FlashOptions, plainUpdate, prepareUpdate, runUpdate, type Update, type UpdateContext } from "./update.js";
 import { adjustCheck } from "./way-back/adjust.js";
@@ -156,7 +157,12 @@ export class Session {
     const context = await this.look();
     const { firmware: expected, range } = await adjustCheck(firmware, options, context);
     const { image } = imageFor(expected, this.device, options, limits);
-    const result = await context.readback.verify(image, [...firmware.settings, ...(options.settings ?? [])], options);
+    const result = await verifyImage(
+      context.readback,
+      image,
+      [...firmware.settings, ...(options.settings ?? [])],
+      options,
+    );
     if (range && result.passed)
       this.context.report({ kind: "notice", text: `That includes its way back, at ${formatRange(range)}.` });
     return result;
@@ -177,7 +183,7 @@ export class Session {
   }
 
   async blankCheck(): Promise<CheckResult> {
-    return (await this.look()).readback.blankCheck();
+    return checkBlank((await this.look()).readback);
   }
 
   async crc(sectors?: readonly number[]): Promise<CrcResult> {

@@ -8,7 +8,8 @@ import { formatRanges, type Range, rangesOf } from "../range.js";
 import { counted, hex, named } from "../text.js";
 import { changeSentences } from "./changes.js";
 import { erasedPages, type Plan, type Step } from "./plan/plan.js";
-import type { ReadResult, SectorVerdict, VerifyResult } from "./proof/readback.js";
+import type { ReadResult } from "./proof/readback.js";
+import type { SectorVerdict, VerifyResult } from "./proof/verify.js";
 import type { ChipInfo, FlashResult, WriteResult } from "./session.js";
 
 // Results in words, which the command line and the page share.

@@ -1,4 +1,4 @@
-import { IspError, LinkError } from "../errors.js";
+import { IspError, isPortError, LinkError } from "../errors.js";
 import { switchChipOff } from "../programmer/control.js";
 import { bytesOf } from "../text.js";
 import type { Transport } from "../transport/transport.js";
@@ -6,7 +6,7 @@ import type { Loader, Versions } from "./commands/loader.js";
 import { Speed } from "./commands/speed.js";
 import { type Greeting, type HandshakeOptions, handshake } from "./entry/handshake.js";
 import { type Profile, usesProgrammer } from "./entry/profile.js";
-import { isPortError, runSteps } from "./entry/steps.js";
+import { runSteps } from "./entry/steps.js";
 import { DEFAULT_RC_BAUD } from "./rates.js";
 
 /** A loader that is listening, and the ways of leaving it. */

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import type { SessionOptions } from "../flash/open-session.js";
-import { connectBaudOf } from "../isp/entry/handshake.js";
+import { connectBaudOf } from "../isp/entry/connect-rate.js";
 import {
   MODEM_LINES,
   NO_ENTRY,

@@ -7,7 +7,7 @@ import { FileMemory } from "../files/memory.js";
 import { loadProfile } from "../files/profiles.js";
 import { openSession, type SessionOptions } from "../flash/open-session.js";
 import type { Session } from "../flash/session.js";
-import { connectBaudOf } from "../isp/entry/handshake.js";
+import { connectBaudOf } from "../isp/entry/connect-rate.js";
 import { NO_ENTRY, type Profile } from "../isp/entry/profile.js";
 import { checkProgram } from "../programs/launch.js";
 import { traced } from "../transport/traced.js";

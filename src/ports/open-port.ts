@@ -1,7 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { isEmulatorPort } from "../emulator-setup/keys.js";
-import { LinkError, messageOf, PortError } from "../errors.js";
-import { isPortError } from "../isp/entry/steps.js";
+import { isPortError, LinkError, messageOf, PortError } from "../errors.js";
 import { CONNECT_BAUD, STANDARD_CONNECT_BAUD } from "../isp/rates.js";
 import type { Transport } from "../transport/transport.js";
 import { loginConsoleError } from "./login-console.js";

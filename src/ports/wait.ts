@@ -1,5 +1,6 @@
 import { InterruptedError, IspError, LinkError, PortError } from "../errors.js";
-import { connectBaudOn, type HandshakeOptions, handshake } from "../isp/entry/handshake.js";
+import { connectBaudOn } from "../isp/entry/connect-rate.js";
+import { type HandshakeOptions, handshake } from "../isp/entry/handshake.js";
 import { bytesOf, textOf } from "../text.js";
 import { sleep, systemClock } from "../transport/clock.js";
 import type { Transport } from "../transport/transport.js";

@@ -3,7 +3,7 @@ import { InterruptedError } from "../../errors.js";
 import { openSession, type SessionOptions } from "../../flash/open-session.js";
 import type { Session } from "../../flash/session.js";
 import { LEFT_STOPPED } from "../../flash/wording.js";
-import { connectBaudOf } from "../../isp/entry/handshake.js";
+import { connectBaudOf } from "../../isp/entry/connect-rate.js";
 import type { Profile } from "../../isp/entry/profile.js";
 import type { IspEvent } from "../../isp/events.js";
 import type { LinkOptions } from "../../options/link-options.js";

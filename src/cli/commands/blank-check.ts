@@ -1,5 +1,5 @@
 import { ChipError } from "../../errors.js";
-import type { CheckResult } from "../../flash/proof/readback.js";
+import type { CheckResult } from "../../flash/proof/verify.js";
 import { chipName, sectorsWith } from "../../flash/wording.js";
 import { named } from "../../text.js";
 import { CONNECTION_OPTIONS } from "../arguments/shared-options.js";

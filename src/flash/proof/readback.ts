@@ -1,35 +1,16 @@
-import { type Config, type ConfigByte, configBytesOf, isReadProtected } from "../../device/config.js";
+import { isReadProtected } from "../../device/config.js";
 import { flashCrc } from "../../device/crc.js";
-import { applicationRange, pagesTouched, sectorAt, sectorRange, sectorsOf } from "../../device/device.js";
-import { applySettings, type Setting } from "../../device/settings.js";
+import { sectorAt, sectorRange, sectorsOf } from "../../device/device.js";
 import { ChipError } from "../../errors.js";
 import { Image } from "../../image/image.js";
 import type { BlockCheck } from "../../isp/commands/loader.js";
 import type { Stage } from "../../isp/events.js";
-import { formatRange, intersection, lengthOf, type Range, rangeOf, rangesOf } from "../../range.js";
+import { formatRange, intersection, type Range, rangeOf, rangesOf } from "../../range.js";
 import { refusal } from "../allow.js";
 import type { ChipFacts } from "../plan/plan.js";
 import { ERASED_VALUES, fillOfCrc, isBlank } from "./blank.js";
 import type { FlashReader } from "./read-trust.js";
 import type { Chip } from "./runner.js";
-
-export interface SectorVerdict {
-  readonly sector: number;
-  /** An unverifiable sector never counts as passed. */
-  readonly status: "passed" | "failed" | "unverifiable";
-  readonly detail: string;
-}
-
-export interface CheckResult {
-  readonly passed: boolean;
-  readonly sectors: readonly SectorVerdict[];
-}
-
-export interface VerifyResult extends CheckResult {
-  /** The addresses that differ, where the loader can read. */
-  readonly differences: readonly Range[];
-  readonly configDifferences: readonly { byte: ConfigByte; expected: number; actual: number }[];
-}
 
 export interface CrcResult {
   /** Null where read protection refuses it. */
@@ -45,13 +26,10 @@ export interface ReadResult {
 
 const FIRST_LOOK = 128;
 const MOST_REDOS = 2;
-const PROTECTED = { status: "unverifiable", detail: "read-protected" } as const;
-const HAS_KEPT = { status: "unverifiable", detail: "it shares its CRC with kept bytes, and cannot be read" } as const;
-const SHARED = { status: "unverifiable", detail: "it shares its CRC with the loader, and cannot be read" } as const;
 
 /** Looks at flash, and never writes. It remembers what it has seen, so it serves only until the next write. */
 export class Readback {
-  private readonly facts: ChipFacts;
+  readonly facts: ChipFacts;
   private readonly crcs = new Map<number, number>();
   private dumped = Image.EMPTY;
 
@@ -108,55 +86,6 @@ export class Readback {
     return ranges.reduce((all, range) => all.overlay(blanks.within(range)), Image.EMPTY);
   }
 
-  /** Compares by read-back where the loader can read, since equal CRCs prove too little. */
-  async verify(
-    image: Image,
-    settings: readonly Setting[],
-    { keep = [], plannedConfig }: { keep?: readonly Range[]; plannedConfig?: Config },
-  ): Promise<VerifyResult> {
-    const { device } = this.facts;
-    const config = plannedConfig ?? this.facts.config;
-    const wanted = applySettings(config, settings, device);
-    const sectors: SectorVerdict[] = [];
-    const reader = await this.reader();
-    const differing = reader ? await this.differences(reader, image) : [];
-    const touched = this.sectorsWhere((whole) => image.touches(whole));
-    for (const sector of reader ? touched : this.withProgress("verify", touched)) {
-      const differs = differing.some((address) => sectorAt(device, address) === sector);
-      if (this.isProtected(sector)) sectors.push({ sector, ...PROTECTED });
-      else if (reader) sectors.push({ sector, status: differs ? "failed" : "passed", detail: "by read-back" });
-      else sectors.push(await this.verifyByCrc(sector, image, keep));
-    }
-    const configDifferences = configBytesOf(device)
-      .map((byte) => ({ byte, expected: wanted[byte] ?? 0, actual: config[byte] ?? 0 }))
-      .filter(({ expected, actual }) => expected !== actual);
-    const passed = configDifferences.length === 0 && sectors.every(({ status }) => status === "passed");
-    return { passed, sectors, differences: rangesOf(differing), configDifferences };
-  }
-
-  /** With no erase to tell, FFh counts as blank only if nothing reads 00h throughout. */
-  async blankCheck(): Promise<CheckResult> {
-    const { device } = this.facts;
-    const application = applicationRange(device);
-    const reader = await this.reader();
-    const found = new Map<number, number | undefined | Omit<SectorVerdict, "sector">>();
-    const sectorsInUse = this.sectorsWhere(({ first }) => first <= application.last);
-    for (const sector of this.withProgress("verify", sectorsInUse)) {
-      const whole = sectorRange(device, sector);
-      const range = intersection(whole, application) ?? whole;
-      if (this.isProtected(sector)) found.set(sector, PROTECTED);
-      else if (reader) found.set(sector, await this.fillByReading(reader, sector, range));
-      else found.set(sector, lengthOf(range) < device.sectorSize ? SHARED : await this.fillByCrc(sector));
-    }
-    const blank = ERASED_VALUES.find((value) => [...found.values()].includes(value));
-    const sectors = Array.from(found, ([sector, fill]): SectorVerdict => {
-      if (typeof fill === "object") return { sector, ...fill };
-      if (fill === undefined || fill !== blank) return { sector, status: "failed", detail: "not blank" };
-      return { sector, status: "passed", detail: fill === 0 ? "blank" : "blank (FFh)" };
-    });
-    return { passed: sectors.every(({ status }) => status === "passed"), sectors };
-  }
-
   /** Whether the page at address 0 is known to hold no code. */
   async startIsBlank(): Promise<boolean> {
     if (this.isProtected(0)) return false;
@@ -189,33 +118,12 @@ export class Readback {
     return fills.length > 0;
   }
 
-  private reader(): Promise<FlashReader | undefined> {
+  reader(): Promise<FlashReader | undefined> {
     return this.chip.trust.reader(this.facts.config);
   }
 
-  /** Outside read-protected sectors. */
-  private async differences(reader: FlashReader, image: Image): Promise<number[]> {
-    const { device } = this.facts;
-    const pages = pagesTouched(device, image).filter((page) => !this.isProtected(sectorAt(device, page)));
-    const wrongIn = (bytes: Uint8Array, first: number): number[] => {
-      const wrong: number[] = [];
-      bytes.forEach((byte, offset) => {
-        if (byte !== (image.get(first + offset) ?? byte)) wrong.push(first + offset);
-      });
-      return wrong;
-    };
-    const ranges = rangesOf(pages, device.pageSize);
-    const found = await this.readAll(reader, "verify", ranges, (block, first) => wrongIn(block, first).length === 0);
-    return ranges.flatMap((range) => wrongIn(found.slice(range, 0), range.first));
-  }
-
   /** Reads ascending ranges, with progress by sectors. */
-  private async readAll(
-    reader: FlashReader,
-    stage: Stage,
-    ranges: readonly Range[],
-    isEnough: BlockCheck,
-  ): Promise<Image> {
+  async readAll(reader: FlashReader, stage: Stage, ranges: readonly Range[], isEnough: BlockCheck): Promise<Image> {
     const { device } = this.facts;
     const sectors = this.sectorsWhere((whole) => ranges.some((range) => intersection(whole, range)));
     const progress = this.withProgress(stage, sectors);
@@ -229,17 +137,6 @@ export class Readback {
       image = image.overlay(Image.at(range.first, bytes));
     }
     return image;
-  }
-
-  private async verifyByCrc(sector: number, image: Image, keep: readonly Range[]): Promise<SectorVerdict> {
-    const range = sectorRange(this.facts.device, sector);
-    const crc = await this.crcOf(sector);
-    if (ERASED_VALUES.some((fill) => flashCrc(image.slice(range, fill)) === crc)) {
-      return { sector, status: "passed", detail: "by CRC" };
-    }
-    if (intersection(range, this.facts.device.loader)) return { sector, ...SHARED };
-    if (keep.some((kept) => intersection(range, kept))) return { sector, ...HAS_KEPT };
-    return { sector, status: "failed", detail: "by CRC, which also counts bytes outside the image" };
   }
 
   /** Whole sectors, each checked against its CRC. */
@@ -273,30 +170,23 @@ export class Readback {
     return image;
   }
 
-  private async fillByReading(reader: FlashReader, sector: number, range: Range): Promise<number | undefined> {
-    if (await reader.isAllZero(range)) return 0;
-    const isWhole = lengthOf(range) === this.facts.device.sectorSize;
-    if (isWhole) return (await this.fillByCrc(sector)) === 0xff ? 0xff : undefined;
-    return (await reader.read(range)).every((byte) => byte === 0xff) ? 0xff : undefined;
-  }
-
-  private sectorsWhere(isWanted: (whole: Range) => unknown): number[] {
+  sectorsWhere(isWanted: (whole: Range) => unknown): number[] {
     const { device } = this.facts;
     return sectorsOf(device).filter((sector) => isWanted(sectorRange(device, sector)));
   }
 
-  private *withProgress(stage: Stage, sectors: readonly number[]): Generator<number, undefined> {
+  *withProgress(stage: Stage, sectors: readonly number[]): Generator<number, undefined> {
     for (const [done, sector] of sectors.entries()) {
       this.chip.report({ kind: "progress", stage, done, total: sectors.length });
       yield sector;
     }
   }
 
-  private isProtected(sector: number): boolean {
+  isProtected(sector: number): boolean {
     return isReadProtected(this.facts.config, sector);
   }
 
-  private crcOf(sector: number, expected?: number): Promise<number> {
+  crcOf(sector: number, expected?: number): Promise<number> {
     return this.chip.loader.sectorCrc(sector * this.facts.device.sectorSize, expected);
   }
 }

@@ -1,50 +1,28 @@
-import { PortError } from "../../errors.js";
+import { isPortError } from "../../errors.js";
 import type { Transport } from "../../transport/transport.js";
-import { CONNECT_BAUD, STANDARD_CONNECT_BAUD } from "../rates.js";
-import { isPortError } from "./steps.js";
+import { BRIDGE_BAUD, CONNECT_BAUD, connectBaudFor, STANDARD_CONNECT_BAUD } from "../rates.js";
+import type { Profile } from "./profile.js";
 
-/** Sets the port to the connect rate, and gives it. Only a rate that nobody chose gives way to a standard one. */
-export async function setConnectRate(transport: Transport, baud: number, isChosen: boolean): Promise<number> {
-  if (transport.baud === baud) return baud;
-  try {
-    await transport.setBaud(baud);
-    return baud;
-  } catch (error) {
-    if (isChosen || baud !== CONNECT_BAUD || !isPortError(error, "unsupported-baud")) throw error;
-    return setConnectRate(transport, STANDARD_CONNECT_BAUD, true);
-  }
+export interface RateWishes {
+  readonly profile: Profile;
+  readonly connectBaud?: number;
+  /** The board's crystal or external clock, which a slow one needs a lower connect rate for. */
+  readonly clockHz?: number;
 }
 
-/** A transport that refuses every change of rate until `work` is done, and passes all else on. */
-export async function withRateHeld<Result>(
-  inner: Transport,
-  work: (transport: Transport) => Promise<Result>,
-): Promise<Result> {
-  let isHeld = true;
-  const transport: Transport = {
-    name: inner.name,
-    emulated: inner.emulated,
-    clock: inner.clock,
-    shortestBreak: inner.shortestBreak,
-    get baud() {
-      return inner.baud;
-    },
-    write: (bytes) => inner.write(bytes),
-    read: (timeout) => inner.read(timeout),
-    drain: () => inner.drain(),
-    async setBaud(baud) {
-      if (!isHeld || baud === inner.baud) return inner.setBaud(baud);
-      const message = `${inner.name} cannot change to ${baud} baud without dropping DTR and RTS.`;
-      throw new PortError("unsupported-baud", message, "run `lpc9isp ui`, whose page has no such limit.");
-    },
-    setLines: (lines) => inner.setLines(lines),
-    pulse: inner.pulse?.bind(inner),
-    inputs: inner.inputs?.bind(inner),
-    close: () => inner.close(),
-  };
+export function connectBaudOf({ connectBaud, profile, clockHz = Infinity }: RateWishes): number {
+  return connectBaud ?? profile.connectBaud ?? (profile.bridge ? BRIDGE_BAUD : connectBaudFor(clockHz));
+}
+
+/** Sets the port to the connect rate, and gives it. Only a rate that nobody chose gives way to a standard one. */
+export async function connectBaudOn(transport: Transport, wishes: RateWishes): Promise<number> {
+  const baud = connectBaudOf(wishes);
   try {
-    return await work(transport);
-  } finally {
-    isHeld = false;
+    if (transport.baud !== baud) await transport.setBaud(baud);
+    return baud;
+  } catch (error) {
+    const isChosen = wishes.connectBaud !== undefined || baud !== CONNECT_BAUD;
+    if (isChosen || !isPortError(error, "unsupported-baud")) throw error;
+    return connectBaudOn(transport, { ...wishes, connectBaud: STANDARD_CONNECT_BAUD });
   }
 }

@@ -1,15 +1,16 @@
 import { GuardError, InterruptedError, LinkError } from "../../errors.js";
 import { NO_LOADER_HINT } from "../../programmer/faults.js";
 import { sleep } from "../../transport/clock.js";
+import { withRateHeld } from "../../transport/held-rate.js";
 import { type Transport, wireTime } from "../../transport/transport.js";
 import { isKnownLoader, Loader, prepareGreeting, type Versions } from "../commands/loader.js";
 import type { Report } from "../events.js";
 import { Channel } from "../link/channel.js";
 import { Link } from "../link/link.js";
-import { BRIDGE_BAUD, CONNECT_BAUD, connectBaudFor } from "../rates.js";
+import { BRIDGE_BAUD, CONNECT_BAUD } from "../rates.js";
 import { type Attempt, Attempts } from "./attempts.js";
-import { setConnectRate, withRateHeld } from "./connect-rate.js";
-import { type Profile, type ProfileStep, type Timings, usesProgrammer } from "./profile.js";
+import { connectBaudOn, type RateWishes } from "./connect-rate.js";
+import { type ProfileStep, type Timings, usesProgrammer } from "./profile.js";
 import type { Reach } from "./search.js";
 import { type EntryHost, runSteps, type Shortfalls } from "./steps.js";
 import {
@@ -29,13 +30,9 @@ const BRIDGE_VERSION = 6;
 /** For a character to get from the driver to the wire. */
 const SENDING_TIME = 2;
 
-export interface HandshakeOptions {
-  readonly profile: Profile;
+export interface HandshakeOptions extends RateWishes {
   readonly host: EntryHost;
   readonly report: Report;
-  readonly connectBaud?: number;
-  /** The board's crystal or external clock, which a slow one needs a lower connect rate for. */
-  readonly clockHz?: number;
   /** Looks for the loader at the connect rate alone, for a port that drops DTR and RTS when its rate changes. */
   readonly connectsAtOneRate?: boolean;
   /** Gets a programmed chip into its loader through the routine that a flash with this option gave it. */
@@ -57,17 +54,6 @@ export interface Greeting {
   readonly wasFresh: boolean;
   /** What showed that the entry would not have got a programmed chip into its loader, and what to do about it. */
   readonly entryFault?: string;
-}
-
-type RateWishes = Pick<HandshakeOptions, "connectBaud" | "profile" | "clockHz">;
-
-export function connectBaudOf({ connectBaud, profile, clockHz = Infinity }: RateWishes): number {
-  return connectBaud ?? profile.connectBaud ?? (profile.bridge ? BRIDGE_BAUD : connectBaudFor(clockHz));
-}
-
-/** Sets the port to the connect rate, or to a standard one if it lacks the default, and gives that. */
-export function connectBaudOn(transport: Transport, wishes: RateWishes): Promise<number> {
-  return setConnectRate(transport, connectBaudOf(wishes), wishes.connectBaud !== undefined);
 }
 
 function drivesTxd(step: ProfileStep): boolean {

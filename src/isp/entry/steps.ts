@@ -1,4 +1,4 @@
-import { InputError, PortError } from "../../errors.js";
+import { InputError, isPortError } from "../../errors.js";
 import { startProgrammer } from "../../programmer/control.js";
 import { bytesOf } from "../../text.js";
 import { sleep } from "../../transport/clock.js";
@@ -28,10 +28,6 @@ const LONGEST_PULSE = 0.032;
 /** The time of a call into the port, which is not part of its pulses. USB needs more than this for each edge. */
 const CALL_TIME = 0.5;
 const NUL = Uint8Array.of(0);
-
-export function isPortError(error: unknown, code: string): error is PortError {
-  return error instanceof PortError && error.code === code;
-}
 
 class StepRunner {
   readonly shortfalls: Shortfalls = {};

@@ -1,10 +1,10 @@
-import { InterruptedError, LinkError } from "../../errors.js";
+import { InterruptedError, isPortError, LinkError } from "../../errors.js";
 import { sleep } from "../../transport/clock.js";
 import { wireTime } from "../../transport/transport.js";
 import type { Report } from "../events.js";
 import type { Channel } from "../link/channel.js";
 import type { Profile, ProfileStep } from "./profile.js";
-import { type EntryHost, isPortError, runSteps } from "./steps.js";
+import { type EntryHost, runSteps } from "./steps.js";
 import { WrongRateError } from "./symptoms.js";
 import { endsInAnswer, KEY, keyBaudFor } from "./way-back-key.js";
 

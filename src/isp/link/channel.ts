@@ -1,7 +1,7 @@
+import { isPortError } from "../../errors.js";
 import { bytesOf, textOf } from "../../text.js";
 import { type Clock, sleep } from "../../transport/clock.js";
 import { type Transport, wireTime } from "../../transport/transport.js";
-import { isPortError } from "../entry/steps.js";
 import { TalkError } from "../entry/symptoms.js";
 
 const MOST_KEPT = 4096;

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import { isEmulatorPort } from "../../emulator-setup/keys.js";
 import { InputError, type IspError } from "../../errors.js";
-import { connectBaudOf } from "../../isp/entry/handshake.js";
+import { connectBaudOf } from "../../isp/entry/connect-rate.js";
 import { NO_ENTRY } from "../../isp/entry/profile.js";
 import { openTransport } from "../../ports/connect.js";
 import { networkAddressOf, portIdentity, resolvePort } from "../../ports/port-name.js";

@@ -1,7 +1,7 @@
 import { BSB } from "../../device/config.js";
 import { type IspError, LinkError } from "../../errors.js";
 import type { Session } from "../../flash/session.js";
-import { connectBaudOn } from "../../isp/entry/handshake.js";
+import { connectBaudOn } from "../../isp/entry/connect-rate.js";
 import type { Profile } from "../../isp/entry/profile.js";
 import { runSteps } from "../../isp/entry/steps.js";
 import { Channel } from "../../isp/link/channel.js";
