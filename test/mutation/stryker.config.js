@@ -14,7 +14,7 @@ export default {
   // Quick tests that run the source in their own process.
   testFiles: [
     "test/guards/**/*.test.js",
-    "test/flash/{bridge,flash,guards,patch,readback}.test.js",
+    "test/flash/{bridge,flash,guards,patch,readback,way-back-image}.test.js",
     "test/production/ledger.test.js",
   ],
   plugins: ["./test/mutation/warm-runner.js", "./test/mutation/ignore-prose.js"],
