@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { refused, rig, settings } from "../support/rig.js";
-import { APP, at, BRIDGE, erasing, flashing, setting } from "./support.js";
+import { APP, at, BRIDGE, erasing, fails, flashing, setting } from "./support.js";
 
 describe("a permanent lock", () => {
   test("CWP on top of DCCP needs the allowance", async () => {
@@ -89,4 +89,18 @@ test("the last write is the status byte, once everything else has stuck", async 
   const chip = rig();
   await chip.use(setting(["cwp=on", "sec1=spedis", "wdte=on"]));
   expect(chip.writes().map(({ data }) => data[0])).toEqual([0, 9, 3]);
+});
+
+test("loader 01 is not left with a watchdog that it does not feed, nor written to under one", async () => {
+  await refused(rig({ loader: 1 }), setting(["wdte=on"]), "needs-allow-watchdog");
+  const starved = () => rig({ loader: 1, items: { ucfg1: 0xe3 } });
+  await refused(starved(), flashing(APP), "needs-allow-watchdog");
+  expect((await starved().use(setting(["boe=off"]))).config.ucfg1).toBe(0xc3);
+});
+
+test("a part that is not the one named is refused, and a doubled clock is allowed for", async () => {
+  expect(await fails(rig({ device: "925" }).connect({ device: "922" }))).toBe("wrong-device");
+  const doubled = rig({ device: "9321", items: { ucfg2: 0x80 } });
+  expect(await doubled.use(async ({ info }) => info)).toMatchObject({ baud: 115200, retries: 0 });
+  expect(doubled.notices()).toBe("");
 });

@@ -265,3 +265,10 @@ describe("a file whose run knew that the chip had the bytes", () => {
     expect((await onOffer()).length).toBe(1);
   });
 });
+
+test("an erase of everything that keeps bytes erases all the rest", async () => {
+  const { store } = await storeWith();
+  const chip = rig({ holding: Image.at(0x20, [1, 2, 3]).overlay(Image.at(0x1dff, [4])) });
+  await chip.use((session) => session.erase("all", [], { keep: [range(0x20, 0x21)] }), store);
+  expect([0x20, 0x21, 0x22, 0x1dff].map((address) => chip.flash.cells[address])).toEqual([1, 2, 0, 0]);
+});

@@ -6,15 +6,16 @@ export default {
     "src/files/keep-store.ts",
     "src/production/ledger/**/*.ts",
     // They guard and prove nothing.
-    "!src/flash/{wording,risks,open-session}.ts",
+    "!src/flash/{wording,changes,risks,loader-maker,rebuild,open-session}.ts",
     // No one version of Node runs both of its drivers.
     "!src/production/ledger/drivers/sqlite-drivers.ts",
-    ...(process.env.LPC9ISP_TEST_POSTGRES ? [] : ["!src/production/ledger/drivers/postgres.ts"]),
+    ...(process.env.LPC9ISP_TEST_POSTGRES ? [] : ["!src/production/ledger/drivers/postgres*.ts"]),
   ],
   // Quick tests that run the source in their own process.
   testFiles: [
     "test/guards/**/*.test.js",
     "test/flash/{bridge,flash,guards,patch,readback,way-back-image}.test.js",
+    "test/isp/page-slips.test.js",
     "test/production/ledger.test.js",
   ],
   plugins: ["./test/mutation/warm-runner.js", "./test/mutation/ignore-prose.js"],

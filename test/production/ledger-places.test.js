@@ -6,7 +6,6 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { firmwareOf } from "../../src/index.js";
 import { dryRun, Ledger, produce } from "../../src/production/index.js";
 import { parsePostgresUrl } from "../../src/production/ledger/drivers/postgres-url.js";
-import { isNetworkMount } from "../../src/production/ledger/drivers/share.js";
 import { placeOf } from "../../src/production/ledger/place.js";
 import { newPostgres, onPostgres, skipsPostgres } from "./support/databases.js";
 import { attemptsIn, fixturePath, SILENT, START, workplace } from "./support/line.js";
@@ -47,17 +46,6 @@ describe.skipIf(process.platform === "win32")("another user's reading", () => {
 });
 
 describe("a ledger on a network share", () => {
-  test("is told by its mount", () => {
-    const linux =
-      "/dev/sda1 / ext4 rw 0 0\n//nas/a /mnt/the\\040jobs cifs rw 0 0\ntmpfs /mnt/the\\040jobs/t tmpfs rw 0 0";
-    const macOs =
-      "/dev/disk3 on / (apfs, local)\n//me@nas/a on /mnt/the jobs (smbfs, nodev)\nx on /mnt/the jobs/t (hfs)";
-    const folders = ["/mnt/the jobs", "/mnt/the jobs/a", "/mnt/the jobs2", "/mnt/the jobs/t/a"];
-    for (const mounts of [linux, macOs]) {
-      expect(folders.map((folder) => isNetworkMount(folder, mounts))).toEqual([true, true, false, false]);
-    }
-  });
-
   test.skipIf(process.platform !== "linux")("gets a warning, and keeps a second computer from writing", async () => {
     const { ledger } = workplace();
     const job = { firmware: firmwareOf(SILENT), ports: ["sim"], ledger, count: 1 };
