@@ -94,3 +94,20 @@ test("a network share is told by its mount", () => {
     expect(folders.map((folder) => isNetworkMount(folder, mounts))).toEqual([true, true, false, false]);
   }
 });
+
+test("a full lot takes no rework of a unit that never passed in it, and an interrupted unit holds no place", async () => {
+  const { ledger, make } = await newLedger();
+  await ledger.setQuota("L", 1);
+  await make({ ...IN_LOT, label: "a" }, MAY_PASS, FAILED);
+  await ledger.begin({ ...LONG_AGO, lot: "L", label: "b" }, MAY_PASS);
+  expect(await make({ ...IN_LOT, label: "c" }, MAY_PASS)).toMatchObject({ attempt: 3 });
+  expect(await make({ ...IN_LOT, label: "a" }, MAY_PASS)).toBe("quota");
+});
+
+test("a block that is a new ledger's first gives its numbers once, and leaves those below it free", async () => {
+  const { make } = await newLedger();
+  const next = async (least, most) => (await make(START, { serial: { first: least, least, most } })).serial;
+  expect([await next(5, 9), await next(4, 4), await next(4, 9), await next(4, 9), await next(3, 9)]).toEqual([
+    5, 4, 6, 7, 3,
+  ]);
+});

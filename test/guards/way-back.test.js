@@ -126,3 +126,9 @@ describe("on a chip that has it", () => {
     expect(chip.notices()).toContain("timed for the old clock");
   });
 });
+
+test("a program that jumps into its own first jump is refused", () => {
+  expect(() => additionFor(app(0x100, [0x80, 0xff]), TARGET, {})).toThrow(
+    expect.objectContaining({ code: "no-reset-jump" }),
+  );
+});
