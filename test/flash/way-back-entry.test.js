@@ -96,6 +96,7 @@ describe("one press gets in", () => {
   test.each([
     ["no break", { ...slow(32_768), adapt: (port) => withoutBreak(port, "refused") }],
     ["a break that lasts 250 ms", slow(32_768, { longBreak: true })],
+    ["a network with 30 ms", slow(32_768, { delay: 0, lag: 30 })],
   ])("with a watch crystal and %s", async (_, options) => {
     expect((await flashTwice(options)).asked).toHaveLength(1);
   });
