@@ -132,3 +132,10 @@ test("a program that jumps into its own first jump is refused", () => {
     expect.objectContaining({ code: "no-reset-jump" }),
   );
 });
+
+test("where flash cannot be read, it does not cost the bytes that --keep names in its last page", async () => {
+  const chip = rig({ holding: Image.at(0x470, [1, 0, 0, 2]), behaviour: { readRecord: "refused" } });
+  const action = flashing(app(0x3f0), { wayBack: true, keep: [range(0x470, 0x473)] });
+  await expect(chip.use(action, store())).rejects.toMatchObject({ code: "read-failed" });
+  expect(chip.writes()).toEqual([]);
+});

@@ -71,10 +71,11 @@ async function neighboursOf(range: Range, code: Image, options: Options, context
   if (options.patch || options.erase === "all") return [];
   const size = options.erase === "pages" ? device.pageSize : device.sectorSize;
   const blocks = new Set([range.first, range.last].map((address) => address - (address % size)));
+  const isNamed = (address: number): boolean => (options.keep ?? []).some((kept) => contains(kept, address));
   const addresses = [...blocks]
     .filter((first) => !code.touches(rangeOf(first, size)))
     .flatMap((first) => blocksOf(rangeOf(first, size), 1))
-    .filter((address) => !contains(range, address) && address < device.loader.first);
+    .filter((address) => !contains(range, address) && !isNamed(address) && address < device.loader.first);
   const held = await context.readback.readIfPossible(rangesOf(addresses));
   if (held) return isBlank(held.bytes()) && (await context.readback.canRead()) ? [] : rangesOf(addresses);
   const reason = `The way back would take ${formatRange(range)}, beside bytes that the files leave alone. They cannot be read, so they cannot be kept.`;
